@@ -1,0 +1,87 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import type * as comlib from 'comlib';
+import { onTestFinished } from 'vitest';
+
+/** All that `comlib` exports, and the means to talk to the test. The test's domain is the peer's default one. */
+export type PeerContext<A> = typeof comlib & {
+  args: A;
+  /** Tells the test, at once: it works just before a blocking call too. */
+  reached(label: string, value?: unknown): void;
+  /** Resolves when the test calls `peer.tell(label)`. */
+  told(label: string): Promise<unknown>;
+  /** Keeps the process alive until it is killed. */
+  stay(): Promise<never>;
+  require: NodeJS.Require;
+};
+
+const main = fileURLToPath(new URL('./peer-main.js', import.meta.url));
+
+/**
+ * Runs `program` in a process of its own, which is killed when the test ends. The program travels as source text, so
+ * it can use only its parameter and globals, and neither `using` nor `import()`.
+ */
+export function spawnPeer<A, R>(
+  domain: { path: string },
+  program: (context: PeerContext<A>) => R | Promise<R>,
+  args?: A,
+  options: { env?: NodeJS.ProcessEnv; execArgv?: string[] } = {},
+) {
+  const child = fork(main, {
+    env: { ...process.env, COMLIB_DOMAIN: domain.path, ...options.env },
+    execArgv: options.execArgv ?? [],
+    serialization: 'advanced',
+    stdio: ['ignore', 'inherit', 'pipe', 'ipc'],
+  });
+  let stderr = '';
+  child.stderr?.on('data', (chunk) => {
+    stderr += chunk;
+  });
+  const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, stderr }));
+  const heard = new Map<string, unknown[]>();
+  let announce = () => {};
+  let news = Promise.resolve();
+  const renew = () => {
+    announce();
+    news = new Promise((resolve) => {
+      announce = resolve;
+    });
+  };
+  renew();
+  child.on('message', ({ label, value }: { label: string; value: unknown }) => {
+    heard.set(label, [...(heard.get(label) ?? []), value]);
+    renew();
+  });
+  child.send({ source: program.toString(), args });
+
+  /** The next value that the peer reported under this label. */
+  async function reached<V = unknown>(label: string): Promise<V> {
+    while (!heard.get(label)?.length) {
+      const end = await Promise.race([news, exited]);
+      if (end && !heard.get(label)?.length) {
+        throw new Error(`the peer ended (${end.signal ?? end.code}) before "${label}"\n${end.stderr}`);
+      }
+    }
+    return heard.get(label)?.shift() as V;
+  }
+  function kill(signal: NodeJS.Signals = 'SIGKILL') {
+    child.kill(signal);
+    return exited;
+  }
+  onTestFinished(async () => {
+    await kill();
+  });
+
+  return {
+    pid: child.pid as number,
+    exited,
+    reached,
+    /** What the program returned. */
+    result: () => reached<R>('returned'),
+    tell: (label: string, value?: unknown) => void child.send({ label, value }),
+    /** Resolves once the process is gone. */
+    kill,
+    signal: (signal: NodeJS.Signals) => void child.kill(signal),
+  };
+}

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    pool: 'forks',
+    maxWorkers: 2,
+    testTimeout: 60_000,
+    // Tests load the built package as a user's program does, untouched by the test runner's transforms.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
