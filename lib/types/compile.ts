@@ -1,0 +1,428 @@
+// Generates one straight-line writer and one reader for each fixed-layout type. Closures shared between types
+// would see every shape of object, and be several times slower.
+//
+// A descriptor may come from a peer. Only its numbers, and its text through `quote`, ever reach the source.
+import { ComlibError } from '../errors.js';
+import type { FixedCodec } from './codec.js';
+import { type Descriptor, type DescriptorOf, layoutOf, SCALAR_ARRAYS, type ScalarKind } from './descriptor.js';
+import * as runtime from './runtime.js';
+
+const quote: (text: string) => string = JSON.stringify;
+
+/** A vector of up to this many bytes is copied item by item: V8 keeps it on the heap until its buffer is asked for. */
+const SMALL_VECTOR = 64;
+
+interface NumberRule {
+  /** Source that is true where the variable holds anything but what `expected` describes. */
+  refuses(value: string): string;
+  expected: string;
+}
+
+function integerRule(min: number, max: number): NumberRule {
+  const truncate = max < 2 ** 31 ? '| 0' : '>>> 0';
+  return {
+    refuses: (value) =>
+      `typeof ${value} !== 'number' || (${value} ${truncate}) !== ${value} || ${value} < ${min} || ${value} > ${max}`,
+    expected: `an integer from ${min} to ${max}`,
+  };
+}
+
+function bigintRule(wrap: 'asIntN' | 'asUintN', range: string): NumberRule {
+  return {
+    refuses: (value) => `typeof ${value} !== 'bigint' || BigInt.${wrap}(64, ${value}) !== ${value}`,
+    expected: `a bigint from ${range}`,
+  };
+}
+
+const NUMBER_RULES: Record<ScalarKind, NumberRule> = {
+  i8: integerRule(-(2 ** 7), 2 ** 7 - 1),
+  u8: integerRule(0, 2 ** 8 - 1),
+  i16: integerRule(-(2 ** 15), 2 ** 15 - 1),
+  u16: integerRule(0, 2 ** 16 - 1),
+  i32: integerRule(-(2 ** 31), 2 ** 31 - 1),
+  u32: integerRule(0, 2 ** 32 - 1),
+  i64: bigintRule('asIntN', '-2^63 to 2^63 - 1'),
+  u64: bigintRule('asUintN', '0 to 2^64 - 1'),
+  f32: {
+    refuses: (value) =>
+      `typeof ${value} !== 'number' || (!Number.isFinite(Math.fround(${value})) && Number.isFinite(${value}))`,
+    expected: 'a number in the range of f32',
+  },
+  f64: { refuses: (value) => `typeof ${value} !== 'number'`, expected: 'a number' },
+};
+
+/** Where a part of a value lies: in the frame, and for an error message. */
+class Place {
+  static readonly root = new Place('', 0, quote(''));
+
+  private constructor(
+    /** Source for the part of the offset that depends on loop variables. */
+    private readonly moving: string,
+    private readonly fixed: number,
+    /** Source for the path, which is evaluated only on failure. */
+    readonly path: string,
+  ) {}
+
+  /** Source for the offset in the frame. */
+  get at(): string {
+    return `${this.moving}${this.fixed}`;
+  }
+
+  plus(offset: number): Place {
+    return new Place(this.moving, this.fixed + offset, this.path);
+  }
+
+  field(name: string, offset: number): Place {
+    const path = this.path === Place.root.path ? quote(name) : `${this.path} + ${quote(`.${name}`)}`;
+    return new Place(this.moving, this.fixed + offset, path);
+  }
+
+  item(index: string, size: number): Place {
+    return new Place(`${this.moving}${index} * ${size} + `, this.fixed, `${this.path} + '[' + ${index} + ']'`);
+  }
+}
+
+/** The source of one function, as it grows. */
+abstract class Generator {
+  readonly #lines: string[] = [];
+  readonly #constants: unknown[] = [];
+  readonly #countsParts: boolean;
+  #variables = 0;
+
+  constructor(protected readonly root: Descriptor) {
+    this.#countsParts = layoutOf(root).parts > runtime.MAX_PARTS;
+    this.emit('const { bytes, view } = frame;');
+    if (this.#countsParts) this.emit(`let partsLeft = ${runtime.MAX_PARTS};`);
+  }
+
+  protected emit(line: string): void {
+    this.#lines.push(line);
+  }
+
+  protected declare(expression: string, keyword: 'const' | 'let' = 'const'): string {
+    const name = this.variable();
+    this.emit(`${keyword} ${name} = ${expression};`);
+    return name;
+  }
+
+  protected variable(): string {
+    return `v${this.#variables++}`;
+  }
+
+  /** Hands a value to the generated code without making it text. */
+  protected constant(value: unknown): string {
+    return `constants[${this.#constants.push(value) - 1}]`;
+  }
+
+  protected throwIf(condition: string, error: string): void {
+    this.emit(`if (${condition}) throw ${error};`);
+  }
+
+  protected block(head: string, body: () => void): void {
+    this.emit(`${head} {`);
+    body();
+    this.emit('}');
+  }
+
+  protected loop(length: string, item: Descriptor, first: Place, body: (index: string, place: Place) => void): void {
+    const index = this.variable();
+    const place = first.item(index, layoutOf(item).size);
+    this.block(`for (let ${index} = 0; ${index} < ${length}; ${index}++)`, () => body(index, place));
+  }
+
+  protected checkLength(length: string, max: number, code: 'ERR_INVALID' | 'ERR_CORRUPT', place: Place): void {
+    this.throwIf(`${length} > ${max}`, `badLength('${code}', ${place.path}, ${length}, 'allows ${max}')`);
+  }
+
+  protected countParts(length: string, item: Descriptor, place: Place): void {
+    if (!this.#countsParts) return;
+    this.throwIf(`(partsLeft -= ${length} * ${partsOutsideLists(item)}) < 0`, `tooManyParts(${place.path})`);
+  }
+
+  protected finish<F>(name: string, parameters: string): F {
+    const source = `'use strict';
+      const { ${Object.keys(runtime).join(', ')} } = runtime;
+      return function ${name}(${parameters}) {\n${this.#lines.join('\n')}\n};`;
+    try {
+      return new Function('runtime', 'constants', source)(runtime, this.#constants);
+    } catch (cause) {
+      if ((cause as Error).name !== 'EvalError') throw cause;
+      const message =
+        'fixed-layout types need code generation, which this process forbids; ' +
+        'drop --disallow-code-generation-from-strings, or use t.bytes or t.any()';
+      throw new ComlibError('ERR_UNSUPPORTED', message, { cause });
+    }
+  }
+}
+
+function partsOutsideLists(type: Descriptor): number {
+  if (type.kind === 'struct') return type.fields.reduce((parts, field) => parts + partsOutsideLists(field.type), 1);
+  return type.kind === 'optional' ? partsOutsideLists(type.item) : 1;
+}
+
+/** What DataView calls the number type: 'Float64'. */
+function viewName(kind: ScalarKind): string {
+  return SCALAR_ARRAYS[kind].name.replace('Array', '');
+}
+
+function load(kind: ScalarKind, place: Place): string {
+  return `view.get${viewName(kind)}(${place.at}, true)`;
+}
+
+function store(kind: ScalarKind, place: Place, value: string): string {
+  return `view.set${viewName(kind)}(${place.at}, ${value}, true);`;
+}
+
+/** Every object seems to have a `constructor` and a `toString`, so such a field counts only as an own property. */
+function isInherited(name: string): boolean {
+  return name in Object.prototype;
+}
+
+class Writer extends Generator {
+  generate<T>(): FixedCodec<T>['write'] {
+    this.write(this.root, 'value', Place.root);
+    return this.finish('write', 'value, frame, gaps');
+  }
+
+  /** `value` names a variable, so that each property is read once. */
+  private write(type: Descriptor, value: string, place: Place): void {
+    switch (type.kind) {
+      case 'void':
+        this.refuseIf(`${value} !== undefined`, value, 'undefined, since its type is void', place);
+        break;
+      case 'bool':
+        this.refuseIf(`typeof ${value} !== 'boolean'`, value, 'true or false', place);
+        this.emit(store('u8', place, `${value} ? 1 : 0`));
+        break;
+      case 'string':
+        this.throwIf(
+          `!writeString(${value}, bytes, ${place.at}, ${type.size}, gaps)`,
+          `badString(${place.path}, ${value}, ${type.size})`,
+        );
+        break;
+      case 'enum':
+        this.writeEnum(type, value, place);
+        break;
+      case 'array':
+      case 'sequence':
+        this.writeList(type, value, place);
+        break;
+      case 'vector':
+        this.writeVector(type, value, place);
+        break;
+      case 'optional':
+        this.writeOptional(type, value, place);
+        break;
+      case 'struct':
+        this.writeStruct(type, value, place);
+        break;
+      default: {
+        const kind = type.kind as ScalarKind;
+        this.refuseIf(NUMBER_RULES[kind].refuses(value), value, NUMBER_RULES[kind].expected, place);
+        this.emit(store(kind, place, value));
+      }
+    }
+  }
+
+  private refuseIf(condition: string, value: string, expected: string, place: Place): void {
+    this.throwIf(condition, `unexpected(${place.path}, ${value}, ${quote(expected)})`);
+  }
+
+  private pad(place: Place, start: number, end: number): void {
+    for (let offset = start; offset < end; offset++) this.emit(store('u8', place.plus(offset), '0'));
+  }
+
+  private writeEnum({ names }: DescriptorOf<'enum'>, value: string, place: Place): void {
+    const indexes = this.constant(new Map(names.map((name, index) => [name, index])));
+    const index = this.declare(`${indexes}.get(${value})`);
+    this.throwIf(`${index} === undefined`, `notAName(${place.path}, ${value}, ${this.constant(names)})`);
+    this.emit(store('u32', place, index));
+  }
+
+  private writeList(type: DescriptorOf<'array' | 'sequence'>, value: string, place: Place): void {
+    this.refuseIf(`!Array.isArray(${value})`, value, 'an array', place);
+    const length = this.declare(`${value}.length`);
+    const writeItems = (first: Place): void => {
+      this.countParts(length, type.item, place);
+      this.loop(length, type.item, first, (index, at) => this.write(type.item, this.declare(`${value}[${index}]`), at));
+    };
+    if (type.kind === 'sequence') {
+      this.writeCounted(type, length, place, writeItems);
+      return;
+    }
+    const error = `badLength('ERR_INVALID', ${place.path}, ${length}, 'needs exactly ${type.length}')`;
+    this.throwIf(`${length} !== ${type.length}`, error);
+    writeItems(place);
+  }
+
+  private writeVector(type: DescriptorOf<'vector'>, value: string, place: Place): void {
+    const { name, BYTES_PER_ELEMENT: itemSize } = SCALAR_ARRAYS[type.item.kind];
+    this.refuseIf(`typedArrayKind(${value}) !== '${name}'`, value, `${name[0] === 'I' ? 'an' : 'a'} ${name}`, place);
+    const length = this.declare(`${value}.length`);
+    this.throwIf(`${length} === 0 && isDetached(${value})`, `fault('ERR_INVALID', ${place.path}, 'is detached')`);
+    this.writeCounted(type, length, place, (first) => {
+      this.emit(`if (${length} > ${SMALL_VECTOR / itemSize})`);
+      this.emit(`writeBlock(${value}, ${length} * ${itemSize}, bytes, ${first.at}); else`);
+      this.loop(length, type.item, first, (index, at) => this.emit(store(type.item.kind, at, `${value}[${index}]`)));
+    });
+  }
+
+  /** Writes what a sequence or vector has around its items: the length before, and zeros after. */
+  private writeCounted(
+    type: DescriptorOf<'sequence' | 'vector'>,
+    length: string,
+    place: Place,
+    writeItems: (first: Place) => void,
+  ): void {
+    const { size, offsets } = layoutOf(type);
+    const first = place.plus(offsets[1]);
+    this.checkLength(length, type.max, 'ERR_INVALID', place);
+    this.emit(store('u32', place, length));
+    this.pad(place, Uint32Array.BYTES_PER_ELEMENT, offsets[1]);
+    writeItems(first);
+    this.emit(`clear(bytes, ${first.item(length, layoutOf(type.item).size).at}, ${place.plus(size).at}, gaps);`);
+  }
+
+  private writeOptional(type: DescriptorOf<'optional'>, value: string, place: Place): void {
+    const { size, offsets } = layoutOf(type);
+    const contents = place.plus(offsets[1]);
+    this.emit(store('u8', place, `${value} === undefined ? 0 : 1`));
+    this.pad(place, 1, offsets[1]);
+    this.emit(`if (${value} === undefined) clear(bytes, ${contents.at}, ${place.plus(size).at}, gaps);`);
+    this.block('else', () => this.write(type.item, value, contents));
+  }
+
+  private writeStruct(type: DescriptorOf<'struct'>, value: string, place: Place): void {
+    const { size, offsets } = layoutOf(type);
+    const notAnObject = `typeof ${value} !== 'object' || ${value} === null || Array.isArray(${value})`;
+    this.refuseIf(notAnObject, value, 'an object', place);
+    this.refuseUnknownFields(type, value, place);
+    type.fields.forEach(({ name, type: fieldType }, index) => {
+      const guard = isInherited(name) ? `!Object.hasOwn(${value}, ${quote(name)}) ? undefined : ` : '';
+      // A block of its own lets the next field reuse its registers.
+      this.block('', () => {
+        this.write(fieldType, this.declare(`${guard}${value}[${quote(name)}]`), place.field(name, offsets[index]));
+      });
+      this.pad(place, offsets[index] + layoutOf(fieldType).size, offsets[index + 1] ?? size);
+    });
+  }
+
+  /** Keys mostly come in the type's order, and then each costs one comparison. */
+  private refuseUnknownFields({ fields }: DescriptorOf<'struct'>, value: string, place: Place): void {
+    // An object's keys are interned, so that they compare by address.
+    const names = Object.keys(Object.fromEntries(fields.map((field) => [field.name, true])));
+    this.block('', () => {
+      const inOrder = this.declare(this.constant(names));
+      const next = this.declare('0', 'let');
+      this.block(`for (const key in ${value})`, () => {
+        this.emit(`if (${next} < ${names.length} && key === ${inOrder}[${next}++]) continue;`);
+        const unknown = `!${this.constant(new Set(names))}.has(key) && wouldLose(${value}, key)`;
+        this.throwIf(unknown, `unknownField(${place.path}, key)`);
+      });
+    });
+  }
+}
+
+class Reader extends Generator {
+  generate<T>(): FixedCodec<T>['read'] {
+    this.emit(`return ${this.read(this.root, Place.root)};`);
+    return this.finish('read', 'frame');
+  }
+
+  /** Emits what must come first, and returns an expression for the value. Whatever is checked is loaded once. */
+  private read(type: Descriptor, place: Place): string {
+    switch (type.kind) {
+      case 'void':
+        return 'undefined';
+      case 'bool':
+        return this.readFlag(place, 'is');
+      case 'string': {
+        const where = `bytes, ${place.at}, ${type.size}`;
+        const text = this.declare(`readString(${where})`);
+        this.throwIf(`${text} === undefined`, `brokenString(${place.path}, ${where})`);
+        return text;
+      }
+      case 'enum': {
+        const index = this.declare(load('u32', place));
+        const problem = `'has index ' + ${index} + ', and its enum ends at ${type.names.length - 1}'`;
+        this.throwIf(`${index} >= ${type.names.length}`, `fault('ERR_CORRUPT', ${place.path}, ${problem})`);
+        return `${this.constant([...type.names])}[${index}]`;
+      }
+      case 'array':
+        return this.readItems(type.item, `${type.length}`, place);
+      case 'sequence':
+        return this.readItems(type.item, this.readLength(type.max, place), place.plus(layoutOf(type).offsets[1]));
+      case 'vector':
+        return this.readVector(type, place);
+      case 'optional': {
+        const value = this.declare('undefined', 'let');
+        this.block(`if (${this.readFlag(place, 'has a presence flag of')})`, () => {
+          this.emit(`${value} = ${this.read(type.item, place.plus(layoutOf(type).offsets[1]))};`);
+        });
+        return value;
+      }
+      case 'struct':
+        return this.readStruct(type, place);
+      default:
+        return load(type.kind as ScalarKind, place);
+    }
+  }
+
+  private readFlag(place: Place, verb: string): string {
+    const flag = this.declare(load('u8', place));
+    this.throwIf(`${flag} > 1`, `fault('ERR_CORRUPT', ${place.path}, '${verb} ' + ${flag} + ', and a bool is 0 or 1')`);
+    return `${flag} === 1`;
+  }
+
+  private readLength(max: number, place: Place): string {
+    const length = this.declare(load('u32', place));
+    this.checkLength(length, max, 'ERR_CORRUPT', place);
+    return length;
+  }
+
+  private readItems(item: Descriptor, length: string, first: Place): string {
+    this.countParts(length, item, first);
+    const items = this.declare(`new Array(${length})`);
+    this.loop(length, item, first, (index, at) => this.emit(`${items}[${index}] = ${this.read(item, at)};`));
+    return items;
+  }
+
+  private readVector(type: DescriptorOf<'vector'>, place: Place): string {
+    const { name, BYTES_PER_ELEMENT: itemSize } = SCALAR_ARRAYS[type.item.kind];
+    const first = place.plus(layoutOf(type).offsets[1]);
+    const length = this.readLength(type.max, place);
+    const isSmall = `${length} <= ${SMALL_VECTOR / itemSize}`;
+    const block = `readBlock(bytes, ${first.at}, ${length} * ${itemSize})`;
+    const items = this.declare(`${isSmall} ? new ${name}(${length}) : new ${name}(${block})`);
+    this.emit(`if (${isSmall})`);
+    this.loop(length, type.item, first, (index, at) => this.emit(`${items}[${index}] = ${load(type.item.kind, at)};`));
+    return items;
+  }
+
+  /** One literal makes the fields up to the first that may be absent. The rest are added in order. */
+  private readStruct(type: DescriptorOf<'struct'>, place: Place): string {
+    const { offsets } = layoutOf(type);
+    const fields = type.fields.map(({ name, type: fieldType }, index) => ({
+      key: quote(name),
+      value: this.read(fieldType, place.field(name, offsets[index])),
+      mayBeAbsent: (fieldType.kind === 'optional' || fieldType.kind === 'void') && !isInherited(name),
+    }));
+    const firstAbsent = fields.findIndex((field) => field.mayBeAbsent);
+    const added = firstAbsent < 0 ? [] : fields.splice(firstAbsent);
+    const struct = this.declare(`{ ${fields.map(({ key, value }) => `${key}: ${value}`).join(', ')} }`);
+    for (const { key, value, mayBeAbsent } of added) {
+      this.emit(`${mayBeAbsent ? `if (${value} !== undefined) ` : ''}${struct}[${key}] = ${value};`);
+    }
+    return struct;
+  }
+}
+
+/** Compiles a checked descriptor that has a C layout. Throws ERR_UNSUPPORTED where code cannot be generated. */
+export function compile<T>(descriptor: Descriptor): FixedCodec<T> {
+  return {
+    layout: 'fixed',
+    size: layoutOf(descriptor).size,
+    write: new Writer(descriptor).generate<T>(),
+    read: new Reader(descriptor).generate<T>(),
+  };
+}
