@@ -4,7 +4,14 @@
 // A descriptor may come from a peer. Only its numbers, and its text through `quote`, ever reach the source.
 import { ComlibError } from '../errors.js';
 import type { FixedCodec } from './codec.js';
-import { type Descriptor, type DescriptorOf, layoutOf, SCALAR_ARRAYS, type ScalarKind } from './descriptor.js';
+import {
+  type Descriptor,
+  type DescriptorOf,
+  fieldPath,
+  layoutOf,
+  SCALAR_ARRAYS,
+  type ScalarKind,
+} from './descriptor.js';
 import * as runtime from './runtime.js';
 
 const quote: (text: string) => string = JSON.stringify;
@@ -53,32 +60,44 @@ const NUMBER_RULES: Record<ScalarKind, NumberRule> = {
 
 /** Where a part of a value lies: in the frame, and for an error message. */
 class Place {
-  static readonly root = new Place('', 0, quote(''));
+  static readonly root = new Place(undefined, 0, []);
 
   private constructor(
-    /** Source for the part of the offset that depends on loop variables. */
-    private readonly moving: string,
-    private readonly fixed: number,
-    /** Source for the path, which is evaluated only on failure. */
-    readonly path: string,
+    /** Inside a list, the variable that holds the item's offset. */
+    private readonly base: string | undefined,
+    private readonly offset: number,
+    /** The way here from the whole value. */
+    private readonly steps: readonly ({ field: string } | { indexVariable: string })[],
   ) {}
 
   /** Source for the offset in the frame. */
   get at(): string {
-    return `${this.moving}${this.fixed}`;
+    return this.base ? `${this.base} + ${this.offset}` : `${this.offset}`;
+  }
+
+  /** The loop variables whose values `path` takes. */
+  get indexVariables(): string[] {
+    return this.steps.flatMap((step) => ('field' in step ? [] : step.indexVariable));
+  }
+
+  /** Generated code calls this on failure. Paths written into the source would make it far larger than the type. */
+  path(...indexes: number[]): string {
+    return this.steps.reduce(
+      (path, step) => ('field' in step ? fieldPath(path, step.field) : `${path}[${indexes.shift()}]`),
+      '',
+    );
   }
 
   plus(offset: number): Place {
-    return new Place(this.moving, this.fixed + offset, this.path);
+    return new Place(this.base, this.offset + offset, this.steps);
   }
 
-  field(name: string, offset: number): Place {
-    const path = this.path === Place.root.path ? quote(name) : `${this.path} + ${quote(`.${name}`)}`;
-    return new Place(this.moving, this.fixed + offset, path);
+  field(field: string, offset: number): Place {
+    return new Place(this.base, this.offset + offset, [...this.steps, { field }]);
   }
 
-  item(index: string, size: number): Place {
-    return new Place(`${this.moving}${index} * ${size} + `, this.fixed, `${this.path} + '[' + ${index} + ']'`);
+  item(indexVariable: string, base: string): Place {
+    return new Place(base, 0, [...this.steps, { indexVariable }]);
   }
 }
 
@@ -114,6 +133,10 @@ abstract class Generator {
     return `constants[${this.#constants.push(value) - 1}]`;
   }
 
+  protected pathOf(place: Place): string {
+    return `${this.constant(place)}.path(${place.indexVariables.join(', ')})`;
+  }
+
   protected throwIf(condition: string, error: string): void {
     this.emit(`if (${condition}) throw ${error};`);
   }
@@ -126,17 +149,18 @@ abstract class Generator {
 
   protected loop(length: string, item: Descriptor, first: Place, body: (index: string, place: Place) => void): void {
     const index = this.variable();
-    const place = first.item(index, layoutOf(item).size);
-    this.block(`for (let ${index} = 0; ${index} < ${length}; ${index}++)`, () => body(index, place));
+    this.block(`for (let ${index} = 0; ${index} < ${length}; ${index}++)`, () => {
+      body(index, first.item(index, this.declare(`${first.at} + ${index} * ${layoutOf(item).size}`)));
+    });
   }
 
   protected checkLength(length: string, max: number, code: 'ERR_INVALID' | 'ERR_CORRUPT', place: Place): void {
-    this.throwIf(`${length} > ${max}`, `badLength('${code}', ${place.path}, ${length}, 'allows ${max}')`);
+    this.throwIf(`${length} > ${max}`, `badLength('${code}', ${this.pathOf(place)}, ${length}, 'allows ${max}')`);
   }
 
   protected countParts(length: string, item: Descriptor, place: Place): void {
     if (!this.#countsParts) return;
-    this.throwIf(`(partsLeft -= ${length} * ${partsOutsideLists(item)}) < 0`, `tooManyParts(${place.path})`);
+    this.throwIf(`(partsLeft -= ${length} * ${partsOutsideLists(item)}) < 0`, `tooManyParts(${this.pathOf(place)})`);
   }
 
   protected finish<F>(name: string, parameters: string): F {
@@ -178,6 +202,10 @@ function isInherited(name: string): boolean {
   return name in Object.prototype;
 }
 
+function mayBeLeftOut(type: Descriptor): boolean {
+  return type.kind === 'optional' || type.kind === 'void';
+}
+
 class Writer extends Generator {
   generate<T>(): FixedCodec<T>['write'] {
     this.write(this.root, 'value', Place.root);
@@ -197,7 +225,7 @@ class Writer extends Generator {
       case 'string':
         this.throwIf(
           `!writeString(${value}, bytes, ${place.at}, ${type.size}, gaps)`,
-          `badString(${place.path}, ${value}, ${type.size})`,
+          `badString(${this.pathOf(place)}, ${value}, ${type.size})`,
         );
         break;
       case 'enum':
@@ -225,7 +253,7 @@ class Writer extends Generator {
   }
 
   private refuseIf(condition: string, value: string, expected: string, place: Place): void {
-    this.throwIf(condition, `unexpected(${place.path}, ${value}, ${quote(expected)})`);
+    this.throwIf(condition, `unexpected(${this.pathOf(place)}, ${value}, ${quote(expected)})`);
   }
 
   private pad(place: Place, start: number, end: number): void {
@@ -235,7 +263,7 @@ class Writer extends Generator {
   private writeEnum({ names }: DescriptorOf<'enum'>, value: string, place: Place): void {
     const indexes = this.constant(new Map(names.map((name, index) => [name, index])));
     const index = this.declare(`${indexes}.get(${value})`);
-    this.throwIf(`${index} === undefined`, `notAName(${place.path}, ${value}, ${this.constant(names)})`);
+    this.throwIf(`${index} === undefined`, `notAName(${this.pathOf(place)}, ${value}, ${this.constant(names)})`);
     this.emit(store('u32', place, index));
   }
 
@@ -250,7 +278,7 @@ class Writer extends Generator {
       this.writeCounted(type, length, place, writeItems);
       return;
     }
-    const error = `badLength('ERR_INVALID', ${place.path}, ${length}, 'needs exactly ${type.length}')`;
+    const error = `badLength('ERR_INVALID', ${this.pathOf(place)}, ${length}, 'needs exactly ${type.length}')`;
     this.throwIf(`${length} !== ${type.length}`, error);
     writeItems(place);
   }
@@ -259,7 +287,10 @@ class Writer extends Generator {
     const { name, BYTES_PER_ELEMENT: itemSize } = SCALAR_ARRAYS[type.item.kind];
     this.refuseIf(`typedArrayKind(${value}) !== '${name}'`, value, `${name[0] === 'I' ? 'an' : 'a'} ${name}`, place);
     const length = this.declare(`${value}.length`);
-    this.throwIf(`${length} === 0 && isDetached(${value})`, `fault('ERR_INVALID', ${place.path}, 'is detached')`);
+    this.throwIf(
+      `${length} === 0 && isDetached(${value})`,
+      `fault('ERR_INVALID', ${this.pathOf(place)}, 'is detached')`,
+    );
     this.writeCounted(type, length, place, (first) => {
       this.emit(`if (${length} > ${SMALL_VECTOR / itemSize})`);
       this.emit(`writeBlock(${value}, ${length} * ${itemSize}, bytes, ${first.at}); else`);
@@ -280,7 +311,7 @@ class Writer extends Generator {
     this.emit(store('u32', place, length));
     this.pad(place, Uint32Array.BYTES_PER_ELEMENT, offsets[1]);
     writeItems(first);
-    this.emit(`clear(bytes, ${first.item(length, layoutOf(type.item).size).at}, ${place.plus(size).at}, gaps);`);
+    this.emit(`clear(bytes, ${first.at} + ${length} * ${layoutOf(type.item).size}, ${place.plus(size).at}, gaps);`);
   }
 
   private writeOptional(type: DescriptorOf<'optional'>, value: string, place: Place): void {
@@ -294,7 +325,10 @@ class Writer extends Generator {
 
   private writeStruct(type: DescriptorOf<'struct'>, value: string, place: Place): void {
     const { size, offsets } = layoutOf(type);
-    const notAnObject = `typeof ${value} !== 'object' || ${value} === null || Array.isArray(${value})`;
+    // Where no field is required, a Map or a Promise would otherwise pass for an empty struct.
+    const notAnObject = type.fields.every((field) => mayBeLeftOut(field.type))
+      ? `Object.prototype.toString.call(${value}) !== '[object Object]'`
+      : `typeof ${value} !== 'object' || ${value} === null || Array.isArray(${value})`;
     this.refuseIf(notAnObject, value, 'an object', place);
     this.refuseUnknownFields(type, value, place);
     type.fields.forEach(({ name, type: fieldType }, index) => {
@@ -317,7 +351,7 @@ class Writer extends Generator {
       this.block(`for (const key in ${value})`, () => {
         this.emit(`if (${next} < ${names.length} && key === ${inOrder}[${next}++]) continue;`);
         const unknown = `!${this.constant(new Set(names))}.has(key) && wouldLose(${value}, key)`;
-        this.throwIf(unknown, `unknownField(${place.path}, key)`);
+        this.throwIf(unknown, `unknownField(${this.pathOf(place)}, key)`);
       });
     });
   }
@@ -339,13 +373,13 @@ class Reader extends Generator {
       case 'string': {
         const where = `bytes, ${place.at}, ${type.size}`;
         const text = this.declare(`readString(${where})`);
-        this.throwIf(`${text} === undefined`, `brokenString(${place.path}, ${where})`);
+        this.throwIf(`${text} === undefined`, `brokenString(${this.pathOf(place)}, ${where})`);
         return text;
       }
       case 'enum': {
         const index = this.declare(load('u32', place));
         const problem = `'has index ' + ${index} + ', and its enum ends at ${type.names.length - 1}'`;
-        this.throwIf(`${index} >= ${type.names.length}`, `fault('ERR_CORRUPT', ${place.path}, ${problem})`);
+        this.throwIf(`${index} >= ${type.names.length}`, `fault('ERR_CORRUPT', ${this.pathOf(place)}, ${problem})`);
         return `${this.constant([...type.names])}[${index}]`;
       }
       case 'array':
@@ -370,7 +404,10 @@ class Reader extends Generator {
 
   private readFlag(place: Place, verb: string): string {
     const flag = this.declare(load('u8', place));
-    this.throwIf(`${flag} > 1`, `fault('ERR_CORRUPT', ${place.path}, '${verb} ' + ${flag} + ', and a bool is 0 or 1')`);
+    this.throwIf(
+      `${flag} > 1`,
+      `fault('ERR_CORRUPT', ${this.pathOf(place)}, '${verb} ' + ${flag} + ', and a bool is 0 or 1')`,
+    );
     return `${flag} === 1`;
   }
 
@@ -405,7 +442,7 @@ class Reader extends Generator {
     const fields = type.fields.map(({ name, type: fieldType }, index) => ({
       key: quote(name),
       value: this.read(fieldType, place.field(name, offsets[index])),
-      mayBeAbsent: (fieldType.kind === 'optional' || fieldType.kind === 'void') && !isInherited(name),
+      mayBeAbsent: mayBeLeftOut(fieldType) && !isInherited(name),
     }));
     const firstAbsent = fields.findIndex((field) => field.mayBeAbsent);
     const added = firstAbsent < 0 ? [] : fields.splice(firstAbsent);

@@ -2,12 +2,11 @@
 // trusts the lengths and extensions in what it decodes.
 import { createRequire } from 'node:module';
 import type * as Msgpackr from 'msgpackr';
-import { ComlibError } from '../errors.js';
 import type { PackedCodec } from './codec.js';
 import { describe } from './descriptor.js';
 import { fault, isDetached, MAX_PARTS, typedArrayKind } from './runtime.js';
+import { broken, MAX_DEPTH, scan } from './scan.js';
 
-const MAX_DEPTH = 512;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Loads msgpackr, and makes the codec. */
@@ -23,10 +22,9 @@ export function packedCodec(): PackedCodec<unknown> {
     pack: (value) => packer.pack(snapshot(value)),
     unpack(frame, length) {
       const bytes = new Uint8Array(frame.bytes.buffer, frame.bytes.byteOffset, length);
-      const { hasProtoKey } = new Scan(bytes, frame.view);
+      const fragile = scan(bytes, frame.view);
       try {
-        // msgpackr renames a `__proto__` key of an object, but not of a Map.
-        return hasProtoKey ? mapsToObjects(toMaps.unpack(bytes)) : toObjects.unpack(bytes);
+        return fragile ? restore(toMaps.unpack(bytes), fragile) : toObjects.unpack(bytes);
       } catch (cause) {
         throw broken((cause as Error).message);
       }
@@ -135,94 +133,14 @@ function copyEntries(object: Record<string, unknown>, ancestors: object[]): Map<
   return result;
 }
 
-function mapsToObjects(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(mapsToObjects);
-  if (!(value instanceof Map)) return value;
-  return Object.fromEntries(Array.from(value, ([key, item]) => [key, mapsToObjects(item)]));
-}
-
-function broken(problem: string): ComlibError {
-  return new ComlibError('ERR_CORRUPT', `the value is not MessagePack that t.any() can read: ${problem}`);
-}
-
-const PROTO_KEY = new TextEncoder().encode('__proto__');
-const TIMESTAMP_EXTENSION = 0xff;
-/** The furthest that a Date reaches from 1970. */
-const MAX_DATE_SECONDS = 8.64e12;
-
-/** Walks encoded bytes without decoding them, and throws ERR_CORRUPT unless they are exactly one standard value. */
-class Scan {
-  hasProtoKey = false;
-  private position = 0;
-
-  constructor(
-    private readonly bytes: Uint8Array,
-    private readonly view: DataView,
-  ) {
-    this.value(0);
-    if (this.position < bytes.length) throw broken(`it ends at byte ${this.position} of ${bytes.length}`);
-  }
-
-  /** Steps over some bytes, and returns where they start. */
-  private take(count: number): number {
-    const start = this.position;
-    this.position += count;
-    if (this.position > this.bytes.length) throw broken('it is cut short');
-    return start;
-  }
-
-  private unsigned(width: number): number {
-    const at = this.take(width);
-    return width === 1 ? this.bytes[at] : width === 2 ? this.view.getUint16(at) : this.view.getUint32(at);
-  }
-
-  /** The length of the string that the token starts, or -1 where it starts something else. */
-  private stringLength(token: number): number {
-    if (token >= 0xa0 && token <= 0xbf) return token - 0xa0;
-    return token >= 0xd9 && token <= 0xdb ? this.unsigned(1 << (token - 0xd9)) : -1;
-  }
-
-  // The tokens are those of the MessagePack specification's table of formats.
-  private value(depth: number): void {
-    const token = this.unsigned(1);
-    if (token < 0x80 || token >= 0xe0 || token === 0xc0 || token === 0xc2 || token === 0xc3) return;
-    const stringLength = this.stringLength(token);
-    if (stringLength >= 0) this.take(stringLength);
-    else if (token < 0x90) this.collection(token - 0x80, true, depth);
-    else if (token < 0xa0) this.collection(token - 0x90, false, depth);
-    else if (token >= 0xdc) this.collection(this.unsigned(2 << (token & 1)), token >= 0xde, depth);
-    else if (token === 0xca || token === 0xcb) this.take(4 << (token - 0xca));
-    else if (token >= 0xcc && token <= 0xd3) this.take(1 << (token & 3));
-    else if (token >= 0xc4 && token <= 0xc6) this.take(this.unsigned(1 << (token - 0xc4)));
-    else if (token === 0xd6 || token === 0xd7) this.timestamp(4 << (token - 0xd6));
-    else if (token === 0xc7) this.timestamp(this.unsigned(1));
-    else throw broken(`byte ${this.position - 1} is 0x${token.toString(16)}, which starts no supported format`);
-  }
-
-  private collection(count: number, hasKeys: boolean, depth: number): void {
-    if (depth >= MAX_DEPTH) throw broken(`it is nested more than ${MAX_DEPTH} deep`);
-    if (count > MAX_PARTS) throw broken(`it claims ${count} items`);
-    for (let index = 0; index < count; index++) {
-      if (hasKeys) this.key();
-      this.value(depth + 1);
-    }
-  }
-
-  private key(): void {
-    const length = this.stringLength(this.unsigned(1));
-    if (length < 0) throw broken(`the key at byte ${this.position - 1} is not a string`);
-    const start = this.take(length);
-    if (length !== PROTO_KEY.length || this.bytes[start] !== PROTO_KEY[0]) return;
-    this.hasProtoKey ||= PROTO_KEY.every((byte, index) => this.bytes[start + index] === byte);
-  }
-
-  private timestamp(length: number): void {
-    if (this.unsigned(1) !== TIMESTAMP_EXTENSION || (length !== 4 && length !== 8 && length !== 12)) {
-      throw broken(`the extension at byte ${this.position - 1} is not a timestamp`);
-    }
-    const start = this.take(length);
-    if (length === 12 && Math.abs(Number(this.view.getBigInt64(start + 4))) > MAX_DATE_SECONDS) {
-      throw broken(`the timestamp at byte ${start} is out of a Date's range`);
-    }
-  }
+/** Turns decoded Maps, which keep every key in its order, into objects, and puts the fragile strings back. */
+function restore(decoded: unknown, fragile: Map<number, string>): unknown {
+  let strings = 0;
+  const visit = (value: unknown): unknown => {
+    if (typeof value === 'string') return fragile.get(strings++) ?? value;
+    if (Array.isArray(value)) return value.map(visit);
+    if (!(value instanceof Map)) return value;
+    return Object.fromEntries(Array.from(value, ([key, item]) => [visit(key), visit(item)]));
+  };
+  return visit(decoded);
 }

@@ -9,8 +9,8 @@ export const MAX_PARTS = 2 ** 25;
 const SMALLEST_GAP = 512;
 /** Up to these many bytes, a loop beats a call into the runtime. */
 const SHORT_FILL = 24;
-const SHORT_ENCODE = 64;
-const SHORT_DECODE = 12;
+const SHORT_STRING = 64;
+const TINY_STRING = 8;
 
 const NUL_OR_LONE_SURROGATE = /[\0\p{Surrogate}]/u;
 const encoder = new TextEncoder();
@@ -86,7 +86,7 @@ export function clear(bytes: Uint8Array, start: number, end: number, gaps: Gaps)
 export function writeString(value: unknown, bytes: Uint8Array, start: number, size: number, gaps: Gaps): boolean {
   if (typeof value !== 'string' || value.length >= size) return false;
   let length = value.length;
-  if (length > SHORT_ENCODE || !writeAscii(value, bytes, start)) {
+  if (length > SHORT_STRING || !writeAscii(value, bytes, start)) {
     if (NUL_OR_LONE_SURROGATE.test(value)) return false;
     const { read, written } = encoder.encodeInto(value, bytes.subarray(start, start + size - 1));
     if (read < value.length) return false;
@@ -119,13 +119,9 @@ export function badString(path: string, value: unknown, size: number): ComlibErr
 
 /** Reads a `char[size]`. Undefined where it is broken; `brokenString` then says how. */
 export function readString(bytes: Uint8Array, start: number, size: number): string | undefined {
-  const shortEnd = start + Math.min(size, SHORT_DECODE + 1);
-  let text = '';
-  for (let at = start; at < shortEnd; at++) {
-    const code = bytes[at];
-    if (code === 0) return text;
-    if (code > 0x7f) break;
-    text += String.fromCharCode(code);
+  const shortEnd = start + Math.min(size, SHORT_STRING + 1);
+  for (let at = start; at < shortEnd && bytes[at] <= 0x7f; at++) {
+    if (bytes[at] === 0) return readAscii(bytes, start, at);
   }
   const { buffer, byteOffset } = bytes;
   const length = new Uint8Array(buffer, byteOffset + start, size).indexOf(0);
@@ -135,6 +131,23 @@ export function readString(bytes: Uint8Array, start: number, size: number): stri
   } catch {
     return undefined;
   }
+}
+
+/** A Buffer over each frame's bytes: making one costs more than decoding a short string with it. */
+const buffers = new WeakMap<Uint8Array, Buffer>();
+
+function readAscii(bytes: Uint8Array, start: number, end: number): string {
+  if (end - start <= TINY_STRING) {
+    let text = '';
+    for (let at = start; at < end; at++) text += String.fromCharCode(bytes[at]);
+    return text;
+  }
+  let buffer = buffers.get(bytes);
+  if (!buffer) {
+    buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    buffers.set(bytes, buffer);
+  }
+  return buffer.toString('latin1', start, end);
 }
 
 /** Why `readString` gave nothing. */
