@@ -1,0 +1,12 @@
+// The whole binding as one translation unit, as core.cc is for the core.
+// NOLINTBEGIN(bugprone-suspicious-include)
+#include "binding/addon.cc"
+#include "binding/domains.cc"
+#include "binding/event_loop.cc"
+#include "binding/instance.cc"
+#include "binding/mailboxes.cc"
+#include "binding/posters.cc"
+#include "binding/requests.cc"
+#include "binding/synchronisation.cc"
+#include "binding/waits.cc"
+// NOLINTEND(bugprone-suspicious-include)

@@ -1,0 +1,56 @@
+// The addon has one export, which gives each copy of the package in each thread an instance of its own.
+#include "binding/exports.h"
+
+namespace comlib::binding {
+namespace {
+
+void endWithThread(napi_async_cleanup_hook_handle hook, void* data) {
+  auto* instance = static_cast<Instance*>(data);
+  instance->loop.close([instance, hook] {
+    delete instance;
+    napi_remove_async_cleanup_hook(hook);
+  });
+  instance->end();
+}
+
+Napi::Value instantiate(const Napi::CallbackInfo& info) {
+  const Napi::Env env = info.Env();
+  Instance* instance = nullptr;
+  try {
+    instance = new Instance(env, info[0].As<Napi::Object>());
+  } catch (const std::system_error& error) {
+    throw Napi::Error::New(env, error.what());
+  }
+  napi_add_async_cleanup_hook(env, endWithThread, instance, nullptr);
+
+  auto result = Napi::Object::New(env);
+  Exports exports(*instance, result);
+  exports.constant("memory", instance->memory());
+  exports.codes<Register>("registers", {{"length", kLength},
+                                        {"gapCount", kGapCount},
+                                        {"version", kVersion},
+                                        {"seconds", kSeconds},
+                                        {"nanoseconds", kNanoseconds},
+                                        {"sender", kSender},
+                                        {"event", kEvent},
+                                        {"id", kId},
+                                        {"index", kIndex}});
+  defineDomains(exports);
+  definePosters(exports);
+  defineMailboxes(exports);
+  defineRequests(exports);
+  defineSynchronisation(exports);
+  defineWaits(exports);
+  return result;
+}
+
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  exports["instantiate"] = Napi::Function::New(env, instantiate, "instantiate");
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(comlib, initialize)
+
+}  // namespace comlib::binding

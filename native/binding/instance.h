@@ -1,0 +1,71 @@
+// What one copy of the package has in one thread: its handles, and the memory that it shares with JavaScript.
+#pragma once
+
+#include <napi.h>
+
+#include <memory>
+#include <vector>
+
+#include "binding/event_loop.h"
+#include "core/context.h"
+#include "core/value.h"
+
+namespace comlib::binding {
+
+// Numbers that pass through memory, because fetching an argument costs as much as copying a small value.
+enum Register : uint8_t {
+  kLength,    // of the staged value
+  kGapCount,  // likewise
+  kVersion,
+  kSeconds,
+  kNanoseconds,
+  kSender,  // a delivery's slot; its complement where the name is a new one
+  kEvent,
+  kId,
+  kIndex,
+  kRegisterCount,
+};
+
+constexpr size_t kScratchBytes = 64U << 10U;
+
+class Instance {
+ public:
+  Instance(Napi::Env env, const Napi::Object& hooks);
+
+  uint32_t add(std::unique_ptr<Source> handle);
+  // Throws ERR_CLOSED.
+  Source& get(uint32_t id) const {
+    if (id >= handles_.size() || !handles_[id]) throw Error(Code::kClosed, "the handle is closed");
+    return *handles_[id];
+  }
+  void remove(uint32_t id);
+  // Closes every handle and leaves every domain, as a thread's end does.
+  void end();
+
+  // Makes what is being handled into a pending JavaScript exception. Call it in a catch block.
+  void throwCurrent() const noexcept;
+  // The views that JavaScript has on our memory.
+  Napi::Object memory() const { return memory_.Value(); }
+
+  Napi::Env env;
+  Context context{Context::Tasks::kWith};
+  EventLoop loop;
+  Blocker blocker;
+  bool copiesLocks;
+
+  double* registers;
+  Gap* gaps;
+  Buffer outbound;
+  Buffer inbound;
+
+ private:
+  template <class T>
+  T* share(const char* name, size_t count, napi_typedarray_type type);
+
+  Napi::FunctionReference makeError_;
+  Napi::ObjectReference memory_;
+  std::vector<std::unique_ptr<Source>> handles_;
+  std::vector<uint32_t> freeIds_;
+};
+
+}  // namespace comlib::binding

@@ -1,0 +1,57 @@
+// Something that a thread can wait for, and what the thread has learnt about spinning for it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "os/clock.h"
+
+namespace comlib {
+
+class Device;
+
+enum class WaitPolicy : uint8_t { kAuto, kSleep, kSpin };
+
+// Each spin that ends in a sleep doubles the number of short waits to sleep through before the next attempt.
+class SpinHabit {
+ public:
+  bool willing() const { return waitsToSkip_ == 0; }
+  void paid() { doubt_ -= doubt_ > 0 ? 1 : 0; }
+  void wasted() {
+    doubt_ = std::min(doubt_ + kDoubtPerWaste, kMostDoubt);
+    waitsToSkip_ = 1U << (doubt_ / kDoubtPerWaste - 1);
+  }
+  // A long wait is no sign that a spin would pay, so a paced source is never spun for again.
+  void sleptFor(os::Nanos duration) { waitsToSkip_ -= waitsToSkip_ > 0 && duration < kShortWait ? 1 : 0; }
+
+ private:
+  static constexpr uint32_t kDoubtPerWaste = 4;
+  static constexpr uint32_t kMostDoubt = 9 * kDoubtPerWaste;
+  static constexpr os::Nanos kShortWait = 150 * os::kMicrosecond;
+
+  uint32_t doubt_ = 0;
+  uint32_t waitsToSkip_ = 0;
+};
+
+class Source {
+ public:
+  Source() = default;
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
+  virtual ~Source() = default;
+
+  // Whether the operation is worth trying again: it may now succeed, or fail. It makes no system call and does not
+  // throw, and an attempt that still has to wait leaves it false.
+  virtual bool ready() = 0;
+  // The checks that are too slow for `ready`, and that nobody rings for: dead peers and removed files.
+  virtual void audit() {}
+  // When it becomes ready by time alone.
+  virtual os::Nanos dueAt() const { return os::kNever; }
+  // The device whose peers wake it, if any.
+  virtual Device* device() { return nullptr; }
+
+  WaitPolicy policy = WaitPolicy::kAuto;
+  SpinHabit habit;
+};
+
+}  // namespace comlib

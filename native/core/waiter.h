@@ -1,0 +1,57 @@
+// The one way to wait: check, spin while that pays, announce, check again, sleep.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "core/source.h"
+#include "os/sleep.h"
+
+namespace comlib {
+
+using Sources = std::span<Source* const>;
+
+// The steps of a wait. Each returns the index of a source that is ready, or one of the negative outcomes.
+class Waiter {
+ public:
+  static constexpr int kSleep = -1;   // nothing is ready, and spinning on would not pay
+  static constexpr int kPaused = -2;  // `pauseAt` came first; call again to go on with the same spin
+
+  int spin(Sources sources, os::Nanos now, os::Nanos pauseAt);
+  // Has peers ring this thread's doorbells. After kSleep, sleep until one rings or `wakeAt` comes.
+  int announce(Sources sources);
+  os::Nanos wakeAt(Sources sources) const;
+  int poll(Sources sources);
+  void auditIfDue(Sources sources, os::Nanos now);
+
+ private:
+  enum class Phase : uint8_t { kIdle, kSpinning, kSleeping };
+
+  int finish(Sources sources, int index, os::Nanos now);
+  os::Nanos spinEnd(Sources sources, os::Nanos now) const;
+  os::Nanos yield(os::Nanos now);
+
+  Phase phase_ = Phase::kIdle;
+  os::Nanos startedAt_ = 0;
+  os::Nanos nextAudit_ = 0;
+  os::Nanos crowdedUntil_ = 0;
+  os::Nanos crowdedFor_ = 0;
+  bool sharesCore_ = false;
+  size_t nextToPoll_ = 0;
+};
+
+// Waits by blocking the thread.
+class Blocker {
+ public:
+  // Returns when a source is ready, at the deadline, or at the next audit, so that the thread can be told to end.
+  void block(Sources sources, os::Nanos deadline);
+
+ private:
+  void sleepOnFutex(Sources sources, Device& device, os::Nanos deadline);
+  void sleepInPoll(Sources sources, os::Nanos deadline);
+
+  Waiter waiter_;
+  std::optional<os::Alarm> alarm_;
+};
+
+}  // namespace comlib

@@ -1,0 +1,24 @@
+#include "os/clock.h"
+
+#include <sched.h>
+
+namespace comlib::os {
+
+Nanos wallOffset() {
+  // The coarse clocks step together, so two readings within one step differ by the offset alone.
+  for (int tries = 0; tries < 4; ++tries) {
+    const Nanos before = coarseNow();
+    const Nanos wall = readClock(CLOCK_REALTIME_COARSE);
+    if (coarseNow() == before) return wall - before;
+  }
+  return wallNow() - now();
+}
+
+void sleepFor(Nanos duration) {
+  const timespec time = toTimespec(duration);
+  nanosleep(&time, nullptr);
+}
+
+void yield() { sched_yield(); }
+
+}  // namespace comlib::os

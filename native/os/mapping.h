@@ -1,0 +1,34 @@
+// Part of a file, mapped into this process.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "os/file.h"
+
+namespace comlib::os {
+
+class Mapping {
+ public:
+  Mapping() = default;
+  Mapping(const File& file, Range range);
+  Mapping(Mapping&& other) noexcept { *this = std::move(other); }
+  Mapping& operator=(Mapping&& other) noexcept;
+  ~Mapping();
+
+  // Keeps the locks that `file` holds until the mapping ends. No forked child inherits them, as it would a descriptor.
+  static Mapping anchor(File file);
+
+  std::byte* data() const { return addresses_.get(); }
+  explicit operator bool() const { return data() != nullptr; }
+  // Takes the page faults now, rather than on a hot path.
+  void populate() const noexcept;
+  // While the result lives, the addresses stay safe to touch: when the mapping ends, blank pages take its place.
+  std::shared_ptr<void> lease() const { return addresses_; }
+
+ private:
+  std::shared_ptr<std::byte> addresses_;
+  size_t length_ = 0;
+};
+
+}  // namespace comlib::os
