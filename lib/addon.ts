@@ -1,0 +1,199 @@
+// Loads the addon on first use, and types it. No other file knows how.
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { ComlibError, type ErrorCode } from './errors.js';
+
+/** A native handle. */
+export type HandleId = number;
+/** What a wait is on: a handle, or for the room in a mailbox, its negated handle. */
+export type SourceId = number;
+/** A domain's name or absolute path. */
+type Where = string;
+/** A value's memory, where it is not in the scratch. Leave the argument out rather than pass undefined. */
+type Memory = ArrayBufferView;
+/** A value's length in bytes, negative where there is none. One that the memory cannot hold has not been consumed. */
+type Length = number;
+type Codes<Name extends string> = Readonly<Record<Name, number>>;
+
+export interface StoredInfo {
+  id: number;
+  kind: 'poster' | 'mailbox' | 'server' | 'semaphore' | 'mutex' | 'struct' | 'task';
+  name: string;
+  uid: number;
+  size: number;
+  owner: { pid: number; alive: boolean } | null;
+}
+
+export interface Addon {
+  readonly memory: { registers: Float64Array; gaps: Uint32Array; outbound: Uint8Array; inbound: Uint8Array };
+  readonly registers: Codes<
+    'length' | 'gapCount' | 'version' | 'seconds' | 'nanoseconds' | 'sender' | 'event' | 'id' | 'index'
+  >;
+
+  domainPath(where: Where): string;
+  domainMake(where: Where, mode?: number, maxDevices?: number, maxBytes?: number): void;
+  domainList(where: Where): { devices: StoredInfo[]; unreadable: { name: string; code: ErrorCode; message: string }[] };
+  domainInspect(
+    where: Where,
+    name: string,
+  ): StoredInfo & { storedType: string; stats: Record<string, number>; attached: { pid: number; role: string }[] };
+  domainHas(where: Where, name: string): boolean;
+  domainRemove(where: Where, name: string, force: boolean): void;
+  domainDestroy(where: Where): void;
+  arrivalsOpen(where: Where): HandleId;
+  arrivalsTake(arrivals: HandleId): boolean;
+  checkName(name: string): void;
+  storedType(device: HandleId): string;
+  /** False once the device is deleted or its header damaged. */
+  isUsable(device: HandleId): boolean;
+  ownerAlive(device: HandleId): boolean;
+  ownerIsThisThread(device: HandleId): boolean;
+  requireOwner(device: HandleId): void;
+  checkOwnerStayed(device: HandleId): void;
+  deleteDevice(device: HandleId): void;
+  close(handle: HandleId): void;
+  removeTasks(): void;
+
+  readonly lockModes: Codes<'read' | 'write' | 'overwrite'>;
+  posterCreate(where: Where, name: string, type: string, size?: number, history?: number): HandleId;
+  posterOpen(where: Where, name: string): HandleId;
+  posterRead(poster: HandleId, into?: Memory): Length;
+  posterNext(poster: HandleId, into?: Memory): Length;
+  posterReadInto(poster: HandleId, into: Memory, offset?: number): number;
+  posterWrite(poster: HandleId, staged?: Memory): void;
+  posterWriteDated(poster: HandleId, seconds: number, nanoseconds: number, staged: Memory): void;
+  posterWriteAt(poster: HandleId, offset: number, leastLength: number, bytes: Memory): void;
+  posterAge(poster: HandleId): number;
+  posterStats(poster: HandleId): { reads: number; writes: number; bytesRead: number; bytesWritten: number };
+  posterTake(poster: HandleId, mode: number): ArrayBuffer;
+  posterGive(poster: HandleId, lock: number, memory: ArrayBuffer, publishedLength?: number): void;
+  posterSize(poster: HandleId): number;
+  posterVersion(poster: HandleId): number;
+  posterSkipped(poster: HandleId): number;
+  posterFresh(poster: HandleId): boolean;
+  posterResize(poster: HandleId, size: number): void;
+
+  mailboxCreate(where: Where, name: string, type: string, capacity?: number): HandleId;
+  mailboxOpen(where: Where, name: string): HandleId;
+  mailboxSetFrom(mailbox: HandleId, from?: string): void;
+  mailboxSend(mailbox: HandleId, staged?: Memory): boolean;
+  mailboxReceive(mailbox: HandleId, into?: Memory): Length;
+  mailboxPeek(mailbox: HandleId, ahead: number, into?: Memory): Length;
+  mailboxSkip(mailbox: HandleId): boolean;
+  mailboxStats(mailbox: HandleId): { messages: number; bytes: number; senders: number };
+  mailboxCapacity(mailbox: HandleId): number;
+  mailboxSender(mailbox: HandleId, slot: number): string;
+  mailboxHasMessage(mailbox: HandleId): boolean;
+  mailboxClear(mailbox: HandleId): number;
+  mailboxResize(mailbox: HandleId, capacity: number): void;
+  mailboxStopWaitingForRoom(mailbox: HandleId): void;
+
+  readonly serverEvents: Codes<'request' | 'notice' | 'cancelled'>;
+  readonly clientEvents: Codes<'progress' | 'result' | 'failure' | 'fault' | 'queued' | 'lost'>;
+  readonly replies: Codes<'progress' | 'result' | 'failure' | 'fault'>;
+  readonly faults: Codes<'handler' | 'tooBig' | 'maxBytes'>;
+  serverCreate(where: Where, name: string, service: string, capacity?: number): HandleId;
+  serverNext(server: HandleId, into?: Memory): Length;
+  serverReply(server: HandleId, call: number, reply: number, index: number, staged?: Memory): boolean;
+  serverHasRequest(server: HandleId): boolean;
+  serverHasCancellation(server: HandleId): boolean;
+  serverResize(server: HandleId, capacity: number): void;
+  clientOpen(where: Where, name: string): HandleId;
+  clientSend(client: HandleId, method: number, isNotice: boolean, staged?: Memory): number;
+  clientNext(client: HandleId, into?: Memory): Length;
+  clientCancel(client: HandleId, request: number): void;
+  clientOwesCancels(client: HandleId): boolean;
+  clientServerAlive(client: HandleId): boolean;
+
+  semaphoreOpen(where: Where, name: string, initial: number): HandleId;
+  semaphoreValue(semaphore: HandleId): number;
+  semaphoreGive(semaphore: HandleId, count: number): void;
+  semaphoreClear(semaphore: HandleId): void;
+  turnTake(semaphoreOrMutex: HandleId, willWait: boolean): boolean;
+  turnLeave(semaphoreOrMutex: HandleId): void;
+  mutexOpen(where: Where, name: string): HandleId;
+  mutexGive(mutex: HandleId): void;
+  mutexRecovered(mutex: HandleId): boolean;
+  mutexIsHeldByThisThread(mutex: HandleId): boolean;
+  structOpen(where: Where, name: string, type: string, size: number | undefined, staged: Memory): HandleId;
+  structRead(struct: HandleId, into?: Memory): Length;
+  structWrite(struct: HandleId, staged: Memory): void;
+  taskId(): string;
+  taskOpenOwn(where: Where): HandleId;
+  taskOpen(where: Where, id: string): HandleId;
+
+  readonly policies: Codes<'auto' | 'sleep' | 'spin'>;
+  readonly outcomes: Codes<'asleep' | 'paused'>;
+  setPolicy(handle: HandleId, policy: number): void;
+  blockOn(source: SourceId, deadline: number): void;
+  blockOnAny(sources: SourceId[], deadline: number): void;
+  watch(source: SourceId): void;
+  unwatch(index: number): void;
+  /** The index of a watched source that is ready, or one of `outcomes`. */
+  wait(): number;
+  wakeSoon(): void;
+  keepAlive(alive: boolean): void;
+  allowance(): number;
+  /** The monotonic clock, in milliseconds. */
+  now(): number;
+  readWallClock(): void;
+  timerOpen(): HandleId;
+  timerStart(timer: HandleId, period: number, delay?: number): void;
+  timerSetPeriod(timer: HandleId, period: number): void;
+  timerStop(timer: HandleId): void;
+  timerPending(timer: HandleId): number;
+  timerTake(timer: HandleId): number;
+  timerForgetPending(timer: HandleId): void;
+}
+
+interface Hooks {
+  wake(): void;
+  makeError(code: ErrorCode, message: string, device?: string): Error;
+  copiesLocks: boolean;
+}
+interface Binary {
+  instantiate(hooks: Hooks): Addon;
+}
+
+// These three are set by `loadAddon`, which every way of getting a handle calls first.
+export let native: Addon;
+/** Numbers that pass to and from the addon through memory, at the indexes in `register`. */
+export let registers: Float64Array;
+export let register: Addon['registers'];
+
+let wakeListener = (): void => {};
+
+/** Names what the event loop calls when a watched source may be ready. */
+export function onWake(listener: () => void): void {
+  wakeListener = listener;
+}
+
+export function loadAddon(): Addon {
+  if (native !== undefined) return native;
+  if (process.platform !== 'linux') {
+    throw new ComlibError('ERR_UNSUPPORTED', `comlib runs only on Linux, and this system is ${process.platform}`);
+  }
+  native = findBinary().instantiate({
+    wake: () => wakeListener(),
+    makeError: (code, message, device) => new ComlibError(code, message, { device }),
+    copiesLocks: process.env.COMLIB_COPY_LOCKS === '1',
+  });
+  registers = native.memory.registers;
+  register = native.registers;
+  // process.exit skips the addon's own clean-up.
+  process.once('exit', () => native.removeTasks());
+  return native;
+}
+
+function findBinary(): Binary {
+  const require = createRequire(import.meta.url);
+  const root = fileURLToPath(new URL('../..', import.meta.url));
+  try {
+    if (process.env.COMLIB_ADDON) return require(process.env.COMLIB_ADDON);
+    return require('bindings')({ bindings: 'comlib.node', module_root: root });
+  } catch (cause) {
+    throw new ComlibError('ERR_UNSUPPORTED', `comlib's addon is not built; run \`npm run build\` in ${root}`, {
+      cause,
+    });
+  }
+}

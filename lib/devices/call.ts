@@ -1,0 +1,118 @@
+// One request, as the server's handler sees it.
+import { native } from '../addon.js';
+import { ComlibError, RequestError } from '../errors.js';
+import type { Infer } from '../types/index.js';
+import type { DeviceHandle } from './device.js';
+import type { Payload } from './payload.js';
+import type { Args, Method, Part, Route } from './service.js';
+
+type Errors<M> = M extends { errors: infer E } ? E : Record<never, never>;
+
+/** What a handler gets beside its input. */
+export interface Call<M extends Method> {
+  /** Aborts when the client cancels, times out or dies, and when the server closes. */
+  readonly signal: AbortSignal;
+  /** False where the client is too far behind, and this one was not sent. A final reply always is. */
+  progress(...value: Args<Part<M, 'progress'>>): boolean;
+  /** Throws, and the client gets a RequestError. Write `return call.fail(…)`, so that types narrow. */
+  fail<K extends keyof Errors<M>>(code: K, ...detail: Args<Infer<Errors<M>[K]>>): never;
+}
+
+/** Tells what `fail` throws from a RequestError that a handler's own call to another server lets through. */
+class DeclaredFailure extends RequestError {}
+
+function describeThrown(thrown: unknown): string {
+  try {
+    return thrown instanceof Error ? `${thrown.name}: ${thrown.message}` : `it threw ${String(thrown)}`;
+  } catch {
+    return 'it threw something that has no text';
+  }
+}
+
+export class ServedCall {
+  /** 0 for a notice, which gets no reply. */
+  readonly id: number;
+  readonly #server: DeviceHandle;
+  readonly #route: Route;
+  readonly #text: Payload<Uint8Array>;
+  /** Made only on demand: it costs more than a whole request. */
+  #controller: AbortController | undefined;
+
+  constructor(id: number, server: DeviceHandle, route: Route, text: Payload<Uint8Array>) {
+    this.id = id;
+    this.#server = server;
+    this.#route = route;
+    this.#text = text;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  // Getters, so that handlers may take these two apart from the call.
+  get progress(): (value?: unknown) => boolean {
+    return (value) => this.#reply(native.replies.progress, 0, this.#route.progress.stage(value));
+  }
+
+  get fail(): (code: string, detail?: unknown) => never {
+    return (code, detail) => {
+      throw new DeclaredFailure(code, detail);
+    };
+  }
+
+  abort(reason?: unknown): void {
+    this.#controller ??= new AbortController();
+    this.#controller.abort(reason);
+  }
+
+  resolve(output: unknown): void {
+    if (this.id !== 0) this.#finish(native.replies.result, 0, this.#route.output, output);
+  }
+
+  reject(thrown: unknown): void {
+    if (!(thrown instanceof DeclaredFailure)) {
+      this.#fault(native.faults.handler, describeThrown(thrown));
+      return;
+    }
+    const { errors } = this.#route;
+    const index = errors.findIndex(({ code }) => code === thrown.code);
+    if (index < 0)
+      this.#fault(native.faults.handler, `it failed with ${String(thrown.code)}, which it does not declare`);
+    else this.#finish(native.replies.failure, index, errors[index].detail, thrown.detail);
+  }
+
+  #finish(reply: number, index: number, payload: Payload<unknown>, value: unknown): void {
+    try {
+      this.#reply(reply, index, payload.stage(value));
+    } catch (error) {
+      const tooBig = error instanceof ComlibError && error.code === 'ERR_TOO_BIG';
+      this.#fault(tooBig ? native.faults.tooBig : native.faults.handler, describeThrown(error));
+    }
+  }
+
+  #fault(fault: number, text: string): void {
+    const warn = (): void =>
+      process.emitWarning(
+        this.#server.error('ERR_HANDLER', `failed in ${this.#route.name}, with nobody to tell: ${text}`),
+      );
+    if (this.id === 0) {
+      if (!this.#controller?.signal.aborted) warn();
+      return;
+    }
+    try {
+      const bytes = new TextEncoder().encode(text).subarray(0, native.faults.maxBytes);
+      this.#reply(native.replies.fault, fault, this.#text.stage(bytes));
+    } catch {
+      warn();
+    }
+  }
+
+  #reply(reply: number, index: number, staged: Uint8Array | undefined): boolean {
+    if (this.#server.closed) return false;
+    const { id } = this.#server;
+    return staged === undefined
+      ? native.serverReply(id, this.id, reply, index)
+      : native.serverReply(id, this.id, reply, index, staged);
+  }
+}

@@ -1,0 +1,145 @@
+// Maps the addon's events to a client's pending requests.
+import { native, register, registers } from '../addon.js';
+import { RequestError } from '../errors.js';
+import type { Frame } from '../types/codec.js';
+import { t } from '../types/index.js';
+import { Watcher } from '../waiting/reactor.js';
+import type { Address, DeviceHandle } from './device.js';
+import { Payload } from './payload.js';
+import { type AnyCallOptions, type Channel, PendingRequest } from './request.js';
+import type { Route } from './service.js';
+
+/** A server that floods us with progress must not keep the event loop from its turn. */
+const LARGEST_BATCH = 256;
+
+export class ClientChannel extends Watcher implements Channel {
+  readonly device: string;
+  readonly #client: DeviceHandle;
+  readonly #text: Payload<Uint8Array>;
+  readonly #pending = new Map<number, PendingRequest>();
+  #referenced = true;
+  #serving = false;
+  #mayOweCancels = false;
+
+  constructor(client: DeviceHandle, address: Address) {
+    super(client.id);
+    this.device = address.name;
+    this.#client = client;
+    this.#text = new Payload(t.bytes, address.title, address.name);
+  }
+
+  set referenced(referenced: boolean) {
+    this.#referenced = referenced;
+    this.#updateWatch();
+  }
+
+  /** Undefined for a notice that is queued already. */
+  send(
+    route: Route,
+    isNotice: boolean,
+    input: unknown,
+    options: AnyCallOptions | undefined,
+  ): PendingRequest | undefined {
+    const staged = route.input.stage(input);
+    const id =
+      staged === undefined
+        ? native.clientSend(this.#client.id, route.index, isNotice)
+        : native.clientSend(this.#client.id, route.index, isNotice, staged);
+    if (id === 0) return undefined;
+    const request = new PendingRequest(this, route, id, options);
+    this.#pending.set(id, request);
+    this.watch(this.#referenced);
+    return request;
+  }
+
+  cancel(request: PendingRequest): void {
+    if (!this.#pending.delete(request.id) || this.#client.closed) return;
+    this.#mayOweCancels = true;
+    try {
+      native.clientCancel(this.source, request.id);
+    } catch (error) {
+      process.emitWarning(error as Error); // the request is over for us all the same
+    }
+    this.#updateWatch();
+  }
+
+  checkCanBlock(): void {
+    if (!native.ownerIsThisThread(this.#client.id)) return;
+    throw this.#client.error('ERR_STATE', 'runs on this very thread, so blocking for it could only deadlock');
+  }
+
+  catchUp(): void {
+    if (!this.#serving) this.serve();
+  }
+
+  serve(): void {
+    const wasServing = this.#serving;
+    this.#serving = true;
+    try {
+      for (let events = 0; events < LARGEST_BATCH && this.#step() && this.#pending.size > 0; events++);
+    } catch (error) {
+      for (const request of this.#pending.values()) request.abort(error);
+      this.#mayOweCancels = false;
+    }
+    this.#serving = wasServing;
+    this.#updateWatch();
+  }
+
+  #updateWatch(): void {
+    this.#mayOweCancels &&= !this.#client.closed && native.clientOwesCancels(this.source);
+    if (this.#pending.size > 0) this.watch(this.#referenced);
+    else if (this.#mayOweCancels) this.watch(false);
+    else this.unwatch();
+  }
+
+  /** Deals with one event. False where there was none. */
+  #step(): boolean {
+    const length = native.clientNext(this.#client.id);
+    if (length < 0) return false;
+    const event = registers[register.event];
+    const index = registers[register.index];
+    const request = this.#pending.get(registers[register.id]) as PendingRequest;
+    const payload = this.#payloadOf(event, index, request.route);
+    let frame: Frame | undefined;
+    if (!Payload.fitsScratch(length)) {
+      frame = payload.roomFor(length);
+      native.clientNext(this.source, frame.bytes);
+    }
+    const { clientEvents } = native;
+    try {
+      const value = frame === undefined ? payload.decode(length) : payload.decodeFrom(frame, length);
+      if (event === clientEvents.progress) {
+        request.progress(value);
+        return true;
+      }
+      this.#pending.delete(request.id);
+      if (event === clientEvents.result) request.settle('done', value);
+      else if (event === clientEvents.queued) request.settle('done', undefined);
+      else request.settle('error', this.#errorOf(event, index, request, value));
+    } catch (error) {
+      request.abort(error);
+    }
+    return true;
+  }
+
+  #payloadOf(event: number, index: number, route: Route): Payload<unknown> {
+    const { clientEvents } = native;
+    if (event === clientEvents.result) return route.output;
+    if (event === clientEvents.progress) return route.progress;
+    return (event === clientEvents.failure && route.errors[index]?.detail) || this.#text;
+  }
+
+  #errorOf(event: number, index: number, request: PendingRequest, value: unknown): Error {
+    const { name, errors } = request.route;
+    if (event === native.clientEvents.lost) {
+      return this.#client.error('ERR_PEER_DEAD', `stopped before it answered ${name}, which may or may not have run`);
+    }
+    if (event === native.clientEvents.fault) {
+      const code = index === native.faults.tooBig ? 'ERR_TOO_BIG' : 'ERR_HANDLER';
+      return this.#client.error(code, `failed in ${name}: ${new TextDecoder().decode(value as Uint8Array)}`);
+    }
+    if (index < errors.length)
+      return new RequestError(errors[index].code, value, `${request.what} failed with ${errors[index].code}`);
+    return this.#client.error('ERR_CORRUPT', `answered ${name} with an error that it does not declare`);
+  }
+}

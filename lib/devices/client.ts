@@ -1,0 +1,173 @@
+import { type HandleId, native } from '../addon.js';
+import { ComlibError } from '../errors.js';
+import { checkWait, type Wait } from '../waiting/limits.js';
+import { NOTHING } from '../waiting/queue.js';
+import { paced, pacedRejection } from '../waiting/reactor.js';
+import { ClientChannel } from './client-channel.js';
+import { Address, type Device, DeviceHandle, type Options } from './device.js';
+import { isDomain } from './domain.js';
+import { find } from './find.js';
+import {
+  type AnyCallOptions,
+  type CallOptions,
+  checkCallOptions,
+  PendingRequest,
+  type Request,
+  RequestHandle,
+} from './request.js';
+import {
+  type Args,
+  checkOffered,
+  type Part,
+  type Route,
+  routesOf,
+  type Service,
+  serviceFrom,
+  serviceText,
+} from './service.js';
+
+/**
+ * A request runs at most once. When the server dies or closes, pending ones reject with
+ * ERR_PEER_DEAD and its successor never runs them. New ones reject too until it is back; then the
+ * same client works again.
+ */
+export interface Client<S extends Service> extends Device {
+  readonly service: S;
+  /** Whether a server is there to answer. */
+  readonly ownerAlive: boolean;
+  /** `call(method, input, options)`. */
+  call<K extends keyof S>(
+    method: K,
+    ...args: Args<Part<S[K], 'input'>, [CallOptions<S[K]>]>
+  ): Promise<Part<S[K], 'output'>>;
+  callSync<K extends keyof S>(
+    method: K,
+    ...args: Args<Part<S[K], 'input'>, [Omit<CallOptions<S[K]>, 'signal'>]>
+  ): Part<S[K], 'output'>;
+  /** Returns at once, with a request to watch or abort. */
+  request<K extends keyof S>(
+    method: K,
+    ...args: Args<Part<S[K], 'input'>, [CallOptions<S[K]>]>
+  ): Request<Part<S[K], 'output'>>;
+  /** One way: resolves when the request is queued, and no reply comes. */
+  notify<K extends keyof S>(method: K, ...args: Args<Part<S[K], 'input'>, [Wait]>): Promise<void>;
+}
+
+class ClientHandle extends DeviceHandle {
+  readonly service: Service;
+  readonly #routes: Map<string, Route>;
+  readonly #channel: ClientChannel;
+
+  constructor(id: HandleId, address: Address, wanted: Service | undefined) {
+    super(id, address);
+    const { title, name } = address;
+    const stored = serviceFrom(native.storedType(id), name);
+    if (wanted !== undefined) checkOffered(wanted, stored, title, name);
+    this.service = wanted ?? stored;
+    const routes = routesOf(stored, title, name).filter((route) => Object.hasOwn(this.service, route.name));
+    this.#routes = new Map(routes.map((route) => [route.name, route]));
+    this.#channel = this.addWaiting(new ClientChannel(this, address));
+  }
+
+  get ownerAlive(): boolean {
+    return native.clientServerAlive(this.id);
+  }
+
+  call(method: string, input?: unknown, options?: AnyCallOptions): Promise<unknown> {
+    try {
+      return this.#send(this.#route(method), input, options).promise();
+    } catch (error) {
+      return pacedRejection(error);
+    }
+  }
+
+  callSync(method: string, input?: unknown, options?: AnyCallOptions): unknown {
+    const route = this.#route(method);
+    // Before it is sent, so that a refused call never runs.
+    this.#channel.checkCanBlock();
+    return this.#send(route, input, options).blockForResult(undefined);
+  }
+
+  request(method: string, input?: unknown, options?: AnyCallOptions): Request<unknown> {
+    const route = this.#route(method);
+    try {
+      return new RequestHandle(this.#send(route, input, options));
+    } catch (error) {
+      // The caller's own mistakes are thrown. What could as well have happened a moment later goes where it then would.
+      const isFate = error instanceof ComlibError && (error.code === 'ERR_PEER_DEAD' || error.code === 'ERR_DELETED');
+      if (!isFate && !options?.signal?.aborted) throw error;
+      const unsent = new PendingRequest(this.#channel, route, 0, undefined);
+      unsent.settle('error', error);
+      return new RequestHandle(unsent);
+    }
+  }
+
+  notify(method: string, input?: unknown, wait?: Wait): Promise<void> {
+    try {
+      if (wait !== undefined) checkWait(wait);
+      const limits = wait && { timeout: wait.timeout, signal: wait.signal };
+      return this.#channel.send(this.#route(method), true, input, limits)?.promise() ?? paced(undefined);
+    } catch (error) {
+      return pacedRejection(error);
+    }
+  }
+
+  #send(route: Route, input: unknown, options: AnyCallOptions | undefined): PendingRequest {
+    if (options !== undefined) checkCallOptions(options);
+    return this.#channel.send(route, false, input, options) as PendingRequest;
+  }
+
+  #route(method: string): Route {
+    const route = this.#routes.get(method);
+    if (route !== undefined) return route;
+    throw this.error('ERR_NOT_FOUND', `has no method ${String(method)}; it has ${[...this.#routes.keys()].join(', ')}`);
+  }
+}
+
+/** Sorts out the two forms of `open` and `find`. A method may be called `wait` or `timeout`, so this looks at values. */
+function serviceAndOptions<O extends Options>(
+  second: Service | O | undefined,
+  third: O | undefined,
+): [Service | undefined, O | undefined] {
+  if (second === undefined) return [undefined, third];
+  const isOption = (value: unknown): boolean =>
+    typeof value !== 'object' || isDomain(value) || value instanceof AbortSignal;
+  const isObject = typeof second === 'object' && second !== null;
+  if (third === undefined && isObject && Object.values(second).every(isOption)) return [undefined, second as O];
+  serviceText(second as Service); // it throws for what is no service
+  return [second as Service, third];
+}
+
+function openClient<S extends Service>(address: Address, service: Service | undefined): Client<S> {
+  const id = native.clientOpen(address.where, address.name);
+  return address.adopt(id, () => new ClientHandle(id, address, service)) as unknown as Client<S>;
+}
+
+/** Sends requests to a server. */
+export const Client: {
+  /** `service` may list fewer methods than the server has. Without it, the stored one is used. */
+  open<S extends Service = Service>(name: string, service?: S, options?: Options): Client<S>;
+  open<S extends Service = Service>(name: string, options: Options): Client<S>;
+  /** Waits for a live server. */
+  find<S extends Service = Service>(name: string, service?: S, options?: Options & Wait): Promise<Client<S>>;
+  find<S extends Service = Service>(name: string, options: Options & Wait): Promise<Client<S>>;
+} = {
+  open<S extends Service>(name: string, second?: S | Options, third?: Options) {
+    const [service, options] = serviceAndOptions<Options>(second, third);
+    return openClient<S>(new Address('server', name, options), service);
+  },
+
+  async find<S extends Service>(name: string, second?: S | (Options & Wait), third?: Options & Wait) {
+    const [service, options] = serviceAndOptions<Options & Wait>(second, third);
+    const address = new Address('server', name, options);
+    return find(address, options, () => {
+      // A dead server's service is not held against the caller: its successor may have the right one.
+      const { kind, owner } = native.domainInspect(address.where, name);
+      if (kind === 'server' && !owner?.alive) return NOTHING;
+      const client = openClient<S>(address, service);
+      if (client.ownerAlive) return client;
+      client.close();
+      return NOTHING;
+    });
+  },
+};

@@ -1,0 +1,256 @@
+import { type HandleId, native, register, registers } from '../addon.js';
+import { checkInteger, checkOptions, checkView, invalid, optionalInteger } from '../checks.js';
+import { checkTimestamp, lastTimestamp, type Timestamp } from '../time.js';
+import type { Type } from '../types/index.js';
+import { QueueIterator } from '../waiting/iterator.js';
+import type { SyncWait, Wait } from '../waiting/limits.js';
+import { type Attempt, NOTHING, type WaitQueue } from '../waiting/queue.js';
+import { type Probe, probe } from '../waiting/waitable.js';
+import { Address, type Device, DeviceHandle, type OpenOptions, type Options } from './device.js';
+import { find } from './find.js';
+import { memoryOf, Payload } from './payload.js';
+import { HeldLock, type LockMode, type PosterLock } from './poster-lock.js';
+import { agreeOnType, sizeFor, textOf, typeAndOptions } from './stored-type.js';
+
+/** Totals since the poster was made. */
+export interface PosterStats {
+  reads: number;
+  writes: number;
+  bytesRead: number;
+  bytesWritten: number;
+}
+
+/** A value, with the version and time of the write that made it. */
+export interface Sample<T> {
+  value: T;
+  version: number;
+  time: Timestamp;
+}
+
+/** A handle that reads a poster. Iterating over it gives what `next` would. */
+export interface PosterReader<T> extends Device, AsyncIterable<T> {
+  readonly type: Type<T>;
+  /** Bytes of room for a value. */
+  readonly size: number;
+  /** True where there is a write that this handle has not read. */
+  readonly fresh: boolean;
+  /** How many writes there have been. */
+  readonly version: number;
+  /** How many versions this handle passed over, since its first read. */
+  readonly skipped: number;
+  /** When the last write happened; undefined before the first. */
+  readonly date: Date | undefined;
+  /** How many milliseconds ago the last write happened; undefined before the first. */
+  readonly age: number | undefined;
+  readonly ownerAlive: boolean;
+
+  /** The newest value, always whole. Like every read, it moves `next` on past it. */
+  read(): T;
+  readSample(): Sample<T>;
+  /** Copies the newest value from `offset` on, as far as it or `target` goes. Returns the count. */
+  readInto(target: ArrayBufferView, offset?: number): number;
+  /** The oldest kept value that this handle has not read. A new handle starts at the newest. */
+  next(wait?: Wait): Promise<T>;
+  nextSync(wait?: SyncWait): T;
+  nextSample(wait?: Wait): Promise<Sample<T>>;
+  /** The newest value without a copy. It stays as it is while held, and never holds up the writer. */
+  take(mode: 'read'): PosterLock;
+  stats(): PosterStats;
+}
+
+/** The handle that owns a poster, and alone writes to it. */
+export interface Poster<T> extends PosterReader<T> {
+  /** Replaces the value. Never waits. `time` sets its date, for a value measured earlier or elsewhere. */
+  write(value: T, options?: { time?: Timestamp }): void;
+  /** Changes some bytes and keeps the others; unwritten ones are zero. */
+  writeAt(offset: number, bytes: ArrayBufferView): void;
+  /** 'write' starts from the current value. 'overwrite' starts from unspecified bytes, and copies nothing. */
+  take(mode: 'read' | 'write' | 'overwrite'): PosterLock;
+  /** Open readers follow. The value stays where it fits; otherwise the poster becomes empty. */
+  resize(size: number): void;
+}
+
+/** Readers have this class too: the addon refuses their writes with ERR_NOT_OWNER. */
+class PosterHandle<T> extends DeviceHandle implements Poster<T> {
+  readonly type: Type<T>;
+  readonly #payload: Payload<T>;
+  readonly #queue: WaitQueue;
+  readonly #locks = new Set<HeldLock>();
+
+  constructor(id: HandleId, address: Address, type: Type<T>) {
+    super(id, address);
+    this.type = type;
+    this.#payload = new Payload(type, address.title, address.name);
+    this.#queue = this.addQueue(id, 'a write to', {
+      available: () => this.fresh,
+      deadlock: (hasTimeout) => this.ownerDeadlock(hasTimeout),
+    });
+  }
+
+  get size(): number {
+    return native.posterSize(this.id);
+  }
+
+  get fresh(): boolean {
+    return native.posterFresh(this.id);
+  }
+
+  get version(): number {
+    return native.posterVersion(this.id);
+  }
+
+  get skipped(): number {
+    return native.posterSkipped(this.id);
+  }
+
+  get date(): Date | undefined {
+    if (native.posterAge(this.id) < 0) return undefined;
+    const { sec, nsec } = lastTimestamp();
+    return new Date(sec * 1e3 + Math.floor(nsec / 1e6));
+  }
+
+  get age(): number | undefined {
+    const age = native.posterAge(this.id);
+    return age < 0 ? undefined : age;
+  }
+
+  get ownerAlive(): boolean {
+    return native.ownerAlive(this.id);
+  }
+
+  get [probe](): Probe {
+    return this.#queue;
+  }
+
+  read(): T {
+    const length = native.posterRead(this.id);
+    return Payload.fitsScratch(length) ? this.#payload.decode(length) : (this.#fetch(length, native.posterRead) as T);
+  }
+
+  readSample(): Sample<T> {
+    return sampleOf(this.read());
+  }
+
+  readInto(target: ArrayBufferView, offset?: number): number {
+    if (!ArrayBuffer.isView(target)) checkView('the target', target);
+    if (offset !== undefined || target instanceof DataView || target.byteLength === 0) {
+      checkView('the target', target);
+      return native.posterReadInto(this.id, target, checkInteger('offset', offset === undefined ? 0 : offset, 0));
+    }
+    return native.posterReadInto(this.id, target);
+  }
+
+  next(wait?: Wait): Promise<T> {
+    return this.#queue.wait(this.#tryNext, wait);
+  }
+
+  nextSync(wait?: SyncWait): T {
+    return this.#queue.waitSync(this.#tryNext, wait);
+  }
+
+  nextSample(wait?: Wait): Promise<Sample<T>> {
+    return this.#queue.wait(this.#tryNextSample, wait);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return new QueueIterator(this.#queue, this.#tryNext, () => this.closed);
+  }
+
+  take(mode: LockMode): PosterLock {
+    if (!Object.hasOwn(native.lockModes, mode)) throw invalid('the mode', mode, "'read', 'write' or 'overwrite'");
+    return new HeldLock(this, this.#locks, mode, this.type.size ?? 0);
+  }
+
+  stats(): PosterStats {
+    return native.posterStats(this.id);
+  }
+
+  write(value: T, options?: { time?: Timestamp }): void {
+    const time = options === undefined ? undefined : checkOptions(options).time;
+    if (time !== undefined) {
+      const { sec, nsec } = checkTimestamp('time', time);
+      const memory = memoryOf(this.#payload.stage(value));
+      native.posterWriteDated(this.id, sec, nsec, memory);
+      return;
+    }
+    const staged = this.#payload.stage(value);
+    if (staged === undefined) native.posterWrite(this.id);
+    else native.posterWrite(this.id, staged);
+  }
+
+  writeAt(offset: number, bytes: ArrayBufferView): void {
+    checkView('the bytes', bytes);
+    native.posterWriteAt(this.id, checkInteger('offset', offset, 0), this.type.size ?? 0, bytes);
+  }
+
+  resize(size: number): void {
+    native.posterResize(this.id, checkInteger('size', size, this.type.size ?? 1));
+  }
+
+  protected override closing(id: HandleId): void {
+    for (const lock of this.#locks) lock.end(id);
+  }
+
+  readonly #tryNext: Attempt<T> = () => {
+    const length = native.posterNext(this.id);
+    if (length < 0) return NOTHING;
+    return Payload.fitsScratch(length) ? this.#payload.decode(length) : this.#fetch(length, native.posterNext);
+  };
+
+  readonly #tryNextSample: Attempt<Sample<T>> = () => {
+    const value = this.#tryNext();
+    return value === NOTHING ? NOTHING : sampleOf(value);
+  };
+
+  #fetch(length: number, read: (id: HandleId, into: Uint8Array) => number): T | typeof NOTHING {
+    return this.#payload.fetch(length, (memory) => read(this.id, memory), NOTHING);
+  }
+}
+
+/** For the value that has just been read. */
+function sampleOf<T>(value: T): Sample<T> {
+  return { value, version: registers[register.version], time: lastTimestamp() };
+}
+
+function openReader<T>(address: Address, wanted: Type<T> | undefined): PosterReader<T> {
+  return address.adopt(native.posterOpen(address.where, address.name), (id) => {
+    const type = agreeOnType(wanted, native.storedType(id), address.title, address.name, () => native.posterSize(id));
+    return new PosterHandle(id, address, type);
+  });
+}
+
+/** Shared state: one writer, many readers, and nobody ever waits for anybody. */
+export const Poster: {
+  /**
+   * Makes this handle the only writer. Where the owner is gone it takes over: with the same type,
+   * the value and the open readers carry on; with another, the poster is replaced.
+   * `size`: the largest value, for types without a size (default 64 KiB).
+   * `history`: how many versions `next` can still reach (default 1). A takeover keeps what is left out.
+   */
+  create<T>(name: string, type: Type<T>, options?: Options & { size?: number; history?: number }): Poster<T>;
+  /** Checks `type` against the stored one. Without it, values are decoded by the stored one. */
+  open<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions): PosterReader<T>;
+  open<T = unknown>(name: string, options: OpenOptions): PosterReader<T>;
+  /** As `open`, but waits for the poster to exist. */
+  find<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions & Wait): Promise<PosterReader<T>>;
+  find<T = unknown>(name: string, options: OpenOptions & Wait): Promise<PosterReader<T>>;
+} = {
+  create(name, type, options) {
+    const address = new Address('poster', name, options);
+    const text = textOf(type);
+    const history = optionalInteger('history', options?.history, 1);
+    const id = native.posterCreate(address.where, name, text, sizeFor(type, options?.size), history);
+    return address.adopt(id, () => new PosterHandle(id, address, type));
+  },
+
+  open<T>(name: string, second?: Type<T> | OpenOptions, third?: OpenOptions) {
+    const [type, options] = typeAndOptions(second, third);
+    return openReader(new Address('poster', name, options), type);
+  },
+
+  async find<T>(name: string, second?: Type<T> | (OpenOptions & Wait), third?: OpenOptions & Wait) {
+    const [type, options] = typeAndOptions(second, third);
+    const address = new Address('poster', name, options);
+    return find(address, options, () => openReader(address, type));
+  },
+};

@@ -1,0 +1,28 @@
+// The public surface of `comlib`.
+export type { Call } from './devices/call.js';
+export { Client } from './devices/client.js';
+export type { Device, OpenOptions, Options } from './devices/device.js';
+export {
+  type DeviceDetails,
+  type DeviceInfo,
+  type DeviceKind,
+  Domain,
+  type DomainOptions,
+  type UnreadableDevice,
+} from './devices/domain.js';
+export { Mailbox, type MailboxSender, type Message, type SenderName } from './devices/mailbox.js';
+export { type Lock, Mutex } from './devices/mutex.js';
+export { Poster, type PosterReader, type PosterStats, type Sample } from './devices/poster.js';
+export type { PosterLock } from './devices/poster-lock.js';
+export type { CallOptions, Request } from './devices/request.js';
+export { Semaphore } from './devices/semaphore.js';
+export { type Handlers, Server } from './devices/server.js';
+export type { Method, Service } from './devices/service.js';
+export { SharedStruct } from './devices/shared-struct.js';
+export { Task } from './devices/task.js';
+export { Timer } from './devices/timer.js';
+export { type Waitable, waitAny, waitAnySync } from './devices/wait-any.js';
+export { ComlibError, type ErrorCode, RequestError } from './errors.js';
+export { type Timestamp, time } from './time.js';
+export { type Descriptor, type Infer, type Scalar, type Type, t } from './types/index.js';
+export type { SyncWait, Wait } from './waiting/limits.js';
