@@ -1,0 +1,50 @@
+// The two ends of a stream of messages.
+import { MS, now } from './clock.js';
+import { isLast, type Payload } from './payload.js';
+
+/** One slice of a stream, at the sender: `while (source.next()) send(source.bytes)`. */
+export class Source {
+  /** The message to send. It changes at `next`, so a link that sends later must copy it. */
+  readonly bytes: Buffer;
+  count = 0;
+  readonly #payload: Payload;
+  readonly #end: number;
+  /** The clock is read once in so many messages, less one: reading it costs a fair part of a small one. */
+  readonly #clockMask: number;
+  #over = false;
+
+  constructor(payload: Payload, duration: number) {
+    this.#payload = payload;
+    this.bytes = payload.bytes;
+    this.#end = now() + duration * MS;
+    this.#clockMask = this.bytes.length > 65536 ? 3 : 63;
+  }
+
+  /** Readies the next message. False where the last has gone. */
+  next(): boolean {
+    if (this.#over) return false;
+    this.#over = (++this.count & this.#clockMask) === 0 && now() >= this.#end;
+    this.#payload.advance(this.#over);
+    return true;
+  }
+}
+
+/** One slice of a stream, at the receiver. A lost, repeated or reordered message is an error. */
+export class Sink {
+  count = 0;
+  readonly #payload: Payload;
+
+  constructor(payload: Payload) {
+    this.#payload = payload;
+  }
+
+  /** Checks a message. False where it was the last. */
+  take(message: Uint8Array): boolean {
+    const last = isLast(message);
+    this.count++;
+    this.#payload.advance(last);
+    if (last) this.#payload.checkAll(message);
+    else this.#payload.check(message);
+    return !last;
+  }
+}
