@@ -1,0 +1,43 @@
+import type { Mailbox } from 'comlib';
+import type { Link } from '../../tools/h2/bench/link.js';
+import { openMailboxes } from '../../tools/h2/bench/links/mailbox.js';
+import { isLast } from '../../tools/h2/bench/payload.js';
+
+function withoutPromises(receive: (inbox: Mailbox<Uint8Array>) => Uint8Array): Link {
+  return {
+    async near(job) {
+      const { inbox, outbox } = await openMailboxes(job, 'near', 'far');
+      return {
+        play(rally) {
+          while (rally.serve()) {
+            outbox.sendSync(rally.bytes);
+            rally.receive(receive(inbox));
+          }
+        },
+      };
+    },
+    async far(job) {
+      const { inbox, outbox } = await openMailboxes(job, 'far', 'near');
+      return {
+        echo() {
+          for (let last = false; !last; ) {
+            const data = receive(inbox);
+            outbox.sendSync(data);
+            last = isLast(data);
+          }
+        },
+      };
+    },
+  };
+}
+
+/** A mailbox each way, with `receiveSync`. */
+export const blocking = withoutPromises((inbox) => inbox.receiveSync().data);
+
+/** A mailbox each way, with `tryReceive` in a loop: both sides are awake, however slowly the other runs. */
+export const polling = withoutPromises((inbox) => {
+  for (;;) {
+    const message = inbox.tryReceive();
+    if (message) return message.data;
+  }
+});
