@@ -1,0 +1,51 @@
+# Everything native, from one core: the addon when cmake-js drives the build, and otherwise the C library.
+cmake_minimum_required(VERSION 3.16)
+project(comlib LANGUAGES C CXX)
+
+option(COMLIB_SANITIZE "Stop at the first fault that AddressSanitizer or UndefinedBehaviorSanitizer finds" OFF)
+option(COMLIB_TESTS "Build the native tests, for ctest" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra -Wno-unused-parameter -fno-plt)
+
+if(COMLIB_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(Threads REQUIRED)
+
+add_library(comlib_core OBJECT native/core.cc)
+target_include_directories(comlib_core PUBLIC native)
+target_link_libraries(comlib_core PUBLIC Threads::Threads)
+
+if(CMAKE_JS_VERSION)
+  # The binding needs libuv's header, which comes with Node but is no part of Node-API.
+  execute_process(COMMAND node -p "path.resolve(process.execPath, '../../include/node')"
+                  OUTPUT_VARIABLE node_headers OUTPUT_STRIP_TRAILING_WHITESPACE)
+  find_path(COMLIB_UV_INCLUDE uv.h HINTS ${CMAKE_JS_INC} "${node_headers}")
+  if(NOT COMLIB_UV_INCLUDE)
+    message(FATAL_ERROR "uv.h was not found: install Node's headers, or set COMLIB_UV_INCLUDE to their directory")
+  endif()
+
+  add_library(comlib_addon MODULE native/binding.cc)
+  target_include_directories(comlib_addon SYSTEM PRIVATE ${CMAKE_JS_INC} "${COMLIB_UV_INCLUDE}"
+                                                         node_modules/node-addon-api)
+  target_compile_definitions(comlib_addon PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS
+                                                  NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+  target_link_libraries(comlib_addon PRIVATE comlib_core)
+  set_target_properties(comlib_addon PROPERTIES OUTPUT_NAME comlib PREFIX "" SUFFIX .node)
+endif()
+
+if(COMLIB_TESTS)
+  enable_testing()
+  add_subdirectory(test/native)
+endif()
