@@ -7,14 +7,9 @@
 //   dates                                                 {"$date": ISO 8601}
 //   an object that looks like one of these                {"$object": {…}}
 //   void, an absent optional   null; a struct leaves an absent field out
-import { ComlibError } from '../errors.js';
+import { ComlibError, type Descriptor, t } from 'comlib';
 
-type IntegerKind = 'i8' | 'u8' | 'i16' | 'u16' | 'i32' | 'u32';
-type ScalarKind = IntegerKind | 'i64' | 'u64' | 'f32' | 'f64';
-type Descriptor =
-  | { kind: 'bytes' | 'any' | 'void' | 'bool' | 'string' | 'enum' | ScalarKind }
-  | { kind: 'array' | 'sequence' | 'vector' | 'optional'; item: Descriptor }
-  | { kind: 'struct'; fields: { name: string; type: Descriptor }[] };
+type ScalarKind = Extract<Descriptor, { kind: 'vector' }>['item']['kind'];
 
 /** What JSON can hold. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
@@ -52,18 +47,6 @@ const unicodeEscape = (character: string): string => `\\u${character.charCodeAt(
 
 const TAGS = ['$number', '$bigint', '$bytes', '$date', '$object'];
 const NOT_FINITE: unknown[] = ['NaN', 'Infinity', '-Infinity'];
-const VECTORS = {
-  i8: Int8Array,
-  u8: Uint8Array,
-  i16: Int16Array,
-  u16: Uint16Array,
-  i32: Int32Array,
-  u32: Uint32Array,
-  i64: BigInt64Array,
-  u64: BigUint64Array,
-  f32: Float32Array,
-  f64: Float64Array,
-};
 
 function typedToJson(value: unknown, type: Descriptor): Json {
   switch (type.kind) {
@@ -126,7 +109,7 @@ function typedFromJson(json: unknown, type: Descriptor, path: string): unknown {
       return Array.isArray(json) ? json.map((item, i) => typedFromJson(item, type.item, `${path}[${i}]`)) : json;
     case 'vector':
       if (!Array.isArray(json)) throw invalid(path, 'must be a list of numbers');
-      return vectorFromJson(json, type.item.kind as ScalarKind, path);
+      return vectorFromJson(json, type.item.kind, path);
     case 'struct':
       if (!isRecord(json)) return json;
       return mapMembers(json, (member, key) => {
@@ -156,7 +139,7 @@ function bigintFromJson(json: unknown, path: string): bigint {
 
 /** A typed array wraps what does not fit, out of the encoder's sight, so each item is checked here. */
 function vectorFromJson(items: unknown[], kind: ScalarKind, path: string): unknown {
-  const vector: Record<number, unknown> = new VECTORS[kind](items.length);
+  const vector: Record<number, unknown> = new t[kind].array(items.length);
   items.forEach((json, i) => {
     const item = scalarFromJson(json, kind, `${path}[${i}]`);
     if (typeof item !== 'number' && typeof item !== 'bigint') throw invalid(`${path}[${i}]`, 'must be a number');

@@ -1,6 +1,7 @@
 // How a command gets the domain that `--domain` names.
-import { ComlibError, Domain } from 'comlib';
+import { Domain } from 'comlib';
 import type { Command } from 'commander';
+import { hasCode } from './failure.js';
 
 /** The command's domain. It must exist already, unless `create` is set: only a command that adds devices sets it. */
 export function openDomain(command: Command, options: Parameters<typeof Domain.open>[1] = {}): Domain {
@@ -12,7 +13,7 @@ export function findDomain(command: Command): Domain | undefined {
   try {
     return openDomain(command);
   } catch (error) {
-    if (error instanceof ComlibError && error.code === 'ERR_NOT_FOUND') return undefined;
+    if (hasCode(error, 'ERR_NOT_FOUND')) return undefined;
     throw error;
   }
 }

@@ -18,7 +18,8 @@ export function interruption(): AbortSignal {
   return controller.signal;
 }
 
-function interrupt(): void {
+/** Does what Ctrl-C does. */
+export function interrupt(): void {
   for (const name of SIGNALS) process.off(name, interrupt);
   controller?.abort();
 }

@@ -1,0 +1,92 @@
+import { Client, ComlibError, type Method, RequestError, type Service, type Type, t } from 'comlib';
+import type { Command } from 'commander';
+import { stringify, toJson } from '../../../lib/text/json.js';
+import { nonNegativeNumber } from '../arguments.js';
+import { locate } from '../devices.js';
+import { EXIT, UsageError } from '../failure.js';
+import { interruption } from '../interrupt.js';
+import { suggestion } from '../nearest.js';
+import { note, print, printJson } from '../output.js';
+import { serviceJson, serviceLines, typeLine } from '../type-text.js';
+import { readValues, VALUE_HELP } from '../value-input.js';
+import { valuePrinter } from '../value-output.js';
+
+interface CallOptions {
+  timeout?: number;
+  oneway?: boolean;
+  json?: boolean;
+}
+
+/** `h2 call`. */
+export function call(program: Command): void {
+  program
+    .command('call')
+    .description("call a server's method, or list its methods")
+    .argument('<name>', 'a server')
+    .argument('[method]', 'leave it out to list them')
+    .argument('[value]', `the input: ${VALUE_HELP}`)
+    .option('--timeout <ms>', 'abort the request after this long', nonNegativeNumber)
+    .option('--oneway', 'queue the request, and wait for no reply')
+    .option('--json', 'print one line of JSON for each reply')
+    .action(run);
+}
+
+async function run(
+  name: string,
+  methodName: string | undefined,
+  argument: string | undefined,
+  options: CallOptions,
+  command: Command,
+): Promise<void> {
+  const { domain, device } = locate(command, name, 'server');
+  const { service = {} } = device;
+  if (methodName === undefined) return options.json ? printJson(serviceJson(service)) : print(...serviceLines(service));
+
+  const method = findMethod(name, service, methodName);
+  const { input: inputType = t.void, output = t.void, progress = t.void } = method;
+  const input = argument === undefined ? emptyInput(methodName, inputType) : await oneValue(argument, inputType);
+  const printValue = await valuePrinter(options);
+  using client = Client.open(name, service, { domain, wait: 'sleep' });
+  const wait = { timeout: options.timeout, signal: interruption() };
+  const onProgress = (value: unknown): void =>
+    note(`${options.json ? '' : 'progress: '}${stringify(toJson(value, progress))}`);
+  try {
+    if (options.oneway) return await client.notify(methodName, input, wait);
+    const result = await client.call(methodName, input, { ...wait, onProgress });
+    if (options.json || output.descriptor.kind !== 'void') printValue(toJson(result, output));
+  } catch (error) {
+    if (error instanceof RequestError) note(declaredError(error, method, options));
+    else if (wait.signal.aborted) note(`h2: ${methodName} was aborted`);
+    else throw error;
+    process.exitCode = error instanceof RequestError ? EXIT.failure : EXIT.interrupted;
+  }
+}
+
+function findMethod(server: string, service: Service, name: string): Method {
+  if (Object.hasOwn(service, name)) return service[name];
+  const names = Object.keys(service);
+  const hint = suggestion(name, names) || `; it has ${names.join(', ') || 'none'}`;
+  throw new ComlibError('ERR_NOT_FOUND', `server "${server}" has no method "${name}"${hint}`);
+}
+
+function emptyInput(method: string, { descriptor }: Type<unknown>): unknown {
+  const mayBeLeftOut = ({ kind }: { kind: string }): boolean => kind === 'void' || kind === 'optional';
+  if (mayBeLeftOut(descriptor)) return undefined;
+  if (descriptor.kind === 'any') return null;
+  if (descriptor.kind === 'struct' && descriptor.fields.every(({ type }) => mayBeLeftOut(type))) return {};
+  throw new UsageError(`${method} needs a value of the type ${typeLine(descriptor)}`);
+}
+
+async function oneValue(argument: string, type: Type<unknown>): Promise<unknown> {
+  const values: unknown[] = [];
+  for await (const value of readValues(argument, type)) {
+    if (values.push(value) > 1) throw new ComlibError('ERR_INVALID', 'a call takes one value, and there are more');
+  }
+  return values[0];
+}
+
+function declaredError({ code, detail }: RequestError, { errors = {} }: Method, options: CallOptions): string {
+  const json = toJson(detail, errors[code] ?? t.any());
+  if (options.json) return stringify({ code, detail: json });
+  return `h2: the request failed with ${code}${detail === undefined ? '' : `: ${stringify(json)}`}`;
+}

@@ -1,0 +1,58 @@
+import { ComlibError, Poster } from 'comlib';
+import { type Command, Option } from 'commander';
+import { toJson } from '../../../lib/text/json.js';
+import { positiveInteger } from '../arguments.js';
+import { locate } from '../devices.js';
+import { report } from '../failure.js';
+import { selectField } from '../field.js';
+import { interruption } from '../interrupt.js';
+import { drained, note } from '../output.js';
+import { counted } from '../units.js';
+import { valuePrinter } from '../value-output.js';
+
+interface EchoOptions {
+  count?: number;
+  json?: boolean;
+  field?: string;
+}
+
+/** `h2 echo`. */
+export function echo(program: Command): void {
+  program
+    .command('echo')
+    .description("print a poster's value, and each new one as it comes")
+    .argument('<name>', 'a poster')
+    .addOption(new Option('--once', 'stop after one value').implies({ count: 1 }).conflicts('count'))
+    .option('-n, --count <count>', 'stop after this many values', positiveInteger)
+    .option('--json', 'print one line of JSON for each')
+    .option('--field <path>', 'print only this part, such as pose.x or joints[0]')
+    .action(run);
+}
+
+async function run(name: string, options: EchoOptions, command: Command): Promise<void> {
+  const signal = interruption();
+  const printValue = await valuePrinter(options);
+  const { domain } = locate(command, name, 'poster');
+  using poster = Poster.open(name, { domain, wait: 'sleep' });
+  const { descriptor } = poster.type;
+  const field =
+    options.field === undefined ? { descriptor, pick: (all: unknown) => all } : selectField(options.field, descriptor);
+  if (!poster.fresh) note(`Waiting: "${name}" has no value yet`);
+
+  // Only the values can show whether a path into t.any() is right.
+  let pathIsProven = field.descriptor.kind !== 'any';
+  let printed = 0;
+  try {
+    while (printed !== options.count) {
+      const part = field.pick(await poster.next({ signal }));
+      pathIsProven ||= part !== undefined;
+      printValue(part === undefined ? null : toJson(part, field));
+      if (++printed !== options.count) await drained(signal);
+    }
+  } finally {
+    if (poster.skipped > 0 && !process.stdout.destroyed)
+      note(`Skipped ${counted(poster.skipped, 'version')} that came too fast`);
+    if (printed > 0 && !pathIsProven)
+      report(new ComlibError('ERR_NOT_FOUND', `no value had a field "${options.field}"`));
+  }
+}

@@ -1,0 +1,53 @@
+import { Poster } from 'comlib';
+import type { Command } from 'commander';
+import { positiveInteger, positiveNumber } from '../arguments.js';
+import { locate } from '../devices.js';
+import { hasCode } from '../failure.js';
+import { interruption } from '../interrupt.js';
+import { drained, print, printJson } from '../output.js';
+import { RateMeter, type RateReport } from '../rate-meter.js';
+import { counted, formatDuration, formatRate } from '../units.js';
+
+/** `h2 hz`. */
+export function hz(program: Command): void {
+  program
+    .command('hz')
+    .description("measure a poster's rate and jitter")
+    .argument('<name>', 'a poster')
+    .option('-i, --interval <seconds>', 'time between reports', positiveNumber, 1)
+    .option('-n, --count <count>', 'stop after this many reports', positiveInteger)
+    .option('--json', 'print one line of JSON for each, in hertz and milliseconds')
+    .action(run);
+}
+
+async function run(
+  name: string,
+  options: { interval: number; count?: number; json?: boolean },
+  command: Command,
+): Promise<void> {
+  const signal = interruption();
+  const { domain } = locate(command, name, 'poster');
+  using poster = Poster.open(name, { domain, wait: 'sleep' });
+  const meter = new RateMeter(poster);
+  for (let reports = 0; reports !== options.count; reports++) {
+    const due = performance.now() + options.interval * 1000;
+    try {
+      for (let timeout = due - performance.now(); timeout > 0; timeout = due - performance.now()) {
+        meter.add(await poster.nextSample({ timeout, signal }));
+      }
+    } catch (error) {
+      if (!hasCode(error, 'ERR_TIMEOUT')) throw error;
+    }
+    const report = meter.report();
+    if (options.json) printJson({ ...report });
+    else print(describe(report) + (poster.ownerAlive ? '' : '  (its owner is dead)'));
+    await drained(signal);
+  }
+}
+
+function describe({ writes, rate, age, ...times }: RateReport): string {
+  if (age === null) return 'never written';
+  if (writes === 0) return `no writes for ${formatDuration(age)}`;
+  const known = Object.entries(times).flatMap(([label, ms]) => (ms === null ? [] : `${label} ${formatDuration(ms)}`));
+  return [...(rate === null ? [] : [`rate ${formatRate(rate)}`]), ...known, counted(writes, 'write')].join('  ');
+}

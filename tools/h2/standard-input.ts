@@ -1,0 +1,44 @@
+// Standard input as lines of text, in whichever form of Unicode an editor or a shell saved it.
+import { ComlibError } from 'comlib';
+
+/** Each line as it arrives, without its line end. */
+export async function* inputLines(): AsyncGenerator<string> {
+  let partial = '';
+  let afterReturn = false;
+  for await (const text of decode(process.stdin)) {
+    const lines = (afterReturn ? text.replace(/^\n/, '') : text).split(/\r\n?|\n/);
+    if (text !== '') afterReturn = text.endsWith('\r');
+    lines[0] = partial + lines[0];
+    partial = lines.pop() ?? '';
+    yield* lines;
+  }
+  if (partial !== '') yield partial;
+}
+
+async function* decode(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let waiting = Buffer.alloc(0);
+  const take = (stream: boolean): string => {
+    decoder ??= new TextDecoder(encodingOf(waiting), { fatal: true });
+    try {
+      return decoder.decode(waiting, { stream });
+    } catch {
+      const encoding = decoder.encoding.toUpperCase();
+      throw new ComlibError('ERR_INVALID', `standard input is not ${encoding} text; save it as UTF-8`);
+    } finally {
+      waiting = Buffer.alloc(0);
+    }
+  };
+  for await (const chunk of chunks) {
+    waiting = Buffer.concat([waiting, chunk]);
+    if (decoder !== undefined || waiting.length >= 2) yield take(true);
+  }
+  yield take(false);
+}
+
+/** As YAML has it: by a byte-order mark, or else by the zero half of a first character that is ASCII. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return 'utf-8';
+}

@@ -1,0 +1,64 @@
+// Text in columns.
+import { paint, printable, type Style } from './output.js';
+
+/** A column's heading, and the side on which its cells line up. */
+export interface Column {
+  title: string;
+  align?: 'right';
+}
+
+/** A cell's text, which may come from users' data. */
+export type Cell = string | { text: string; style: Style };
+
+const ASCII = /^[ -~]*$/;
+const WIDE =
+  /\p{Emoji_Presentation}|\ufe0f|[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
+const GAP = '  ';
+
+function graphemes(text: string): string[] {
+  return ASCII.test(text) ? [...text] : Array.from(new Intl.Segmenter().segment(text), ({ segment }) => segment);
+}
+
+const graphemeWidth = (grapheme: string): number => (WIDE.test(grapheme) ? 2 : 1);
+
+/** How many of a terminal's columns the text takes. */
+export function widthOf(text: string): number {
+  return graphemes(text).reduce((width, grapheme) => width + graphemeWidth(grapheme), 0);
+}
+
+/** The text, cut with an ellipsis where it is wider than `width`. */
+export function clip(text: string, width: number): string {
+  if (widthOf(text) <= width) return text;
+  let room = width - 1;
+  const kept = graphemes(text).filter((grapheme) => {
+    room -= graphemeWidth(grapheme);
+    return room >= 0;
+  });
+  return width < 1 ? '' : `${kept.join('')}…`;
+}
+
+const textOf = (cell: Cell): string => printable(typeof cell === 'string' ? cell : cell.text);
+
+/** The width that each column needs. */
+export function columnWidths(columns: Column[], rows: Cell[][]): number[] {
+  return columns.map(({ title }, i) =>
+    rows.reduce((width, row) => Math.max(width, widthOf(textOf(row[i]))), title.length),
+  );
+}
+
+/** The width of a table whose columns have these widths. */
+export function tableWidth(widths: number[]): number {
+  return widths.reduce((sum, width) => sum + GAP.length + width, -GAP.length);
+}
+
+/** A heading line and a line for each row, all safe to print. */
+export function table(columns: Column[], rows: Cell[][], widths = columnWidths(columns, rows)): string[] {
+  const heading = columns.map(({ title }): Cell => ({ text: title, style: 'bold' }));
+  const format = (cell: Cell, i: number): string => {
+    const text = clip(textOf(cell), widths[i]);
+    const padding = ' '.repeat(widths[i] - widthOf(text));
+    const styled = typeof cell === 'string' ? text : paint(cell.style, text);
+    return columns[i].align === 'right' ? padding + styled : styled + padding;
+  };
+  return [heading, ...rows].map((row) => row.map(format).join(GAP).trimEnd());
+}
