@@ -2,6 +2,7 @@
 // Each file in commands/ exports a function that adds its command. All of them are loaded on every run, so a command
 // imports what is heavy or optional inside its action.
 import { Command } from 'commander';
+import { bench } from './commands/bench.js';
 import { call } from './commands/call.js';
 import { clean } from './commands/clean.js';
 import { echo } from './commands/echo.js';
@@ -43,6 +44,7 @@ posterStats(program);
 semList(program);
 printErrno(program);
 listModules(program);
+bench(program);
 version(program);
 
 await supervise(() => program.parseAsync());
