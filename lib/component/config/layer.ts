@@ -1,0 +1,63 @@
+// One source of settings. Each kind becomes a YAML tree, so that one walk checks them all.
+import { ComlibError } from 'comlib';
+import { Document, isAlias, isNode, LineCounter, parseDocument, Scalar } from 'yaml';
+import { readText } from './text.js';
+
+export interface Layer {
+  readonly root: unknown;
+  /** Where a node was written, for messages. */
+  locate(node: unknown): string;
+  /** The node that this one stands for. `asText` says that a string is wanted. */
+  resolve(node: unknown, asText: boolean): unknown;
+  /** The plain JavaScript value of a node. */
+  plain(node: unknown): unknown;
+}
+
+function layerOf(document: Document, locate: Layer['locate']): Layer {
+  return {
+    root: document.contents,
+    locate,
+    resolve(node) {
+      if (!isAlias(node)) return node;
+      const target = node.resolve(document);
+      if (target !== undefined) return target;
+      throw new ComlibError('ERR_INVALID', `${locate(node)}: no anchor &${node.source} comes before this alias`);
+    },
+    plain: (node) => (isNode(node) ? node.toJS(document) : node),
+  };
+}
+
+/** JSON is YAML too, so one parser reads both, whatever the file is called. */
+export function fileLayer(path: string): Layer {
+  const lines = new LineCounter();
+  const document = parseDocument(readText(path), { lineCounter: lines, intAsBigInt: true, prettyErrors: false });
+  const at = (offset: number): string => `${path}:${lines.linePos(offset).line}`;
+  const [problem] = [...document.errors, ...document.warnings];
+  if (problem) {
+    const message = problem.code === 'MULTIPLE_DOCS' ? 'a second document begins here' : problem.message;
+    throw new ComlibError('ERR_INVALID', `${at(problem.pos[0])}: ${message}`);
+  }
+  return layerOf(document, (node) => (isNode(node) && node.range ? at(node.range[0]) : path));
+}
+
+export function objectLayer(values: object): Layer {
+  return layerOf(new Document(values, { aliasDuplicateObjects: false }), () => 'config');
+}
+
+/** `key=value`. The value is taken as it is where a string is wanted, and as YAML elsewhere. */
+export function assignmentLayer(assignment: string, origin = `--set ${assignment}`): Layer {
+  const equals = assignment.indexOf('=');
+  if (equals < 1) throw new ComlibError('ERR_INVALID', `${origin}: write it as key=value`);
+  const text = new Scalar(assignment.slice(equals + 1));
+  const document = new Document(new Map([[assignment.slice(0, equals).trim(), text]]));
+  const layer = layerOf(document, () => origin);
+  return {
+    ...layer,
+    resolve(node, asText) {
+      if (node !== text || asText) return layer.resolve(node, asText);
+      const { contents, errors } = parseDocument(text.value, { intAsBigInt: true, prettyErrors: false });
+      if (errors.length > 0) throw new ComlibError('ERR_INVALID', `${origin}: ${errors[0].message}`);
+      return contents;
+    },
+  };
+}
