@@ -29,7 +29,7 @@ const COLUMNS: ActivityColumn[] = [
   { title: 'RATE', align: 'right', least: 8, cell: ({ rates }) => shown(rates.at(-1), formatRate) },
   HISTORY,
   { title: 'AGE', align: 'right', least: 8, cell: ({ stats }) => shown(stats.age, formatDuration) },
-  { title: 'QUEUE', align: 'right', least: 0, cell: ({ stats }) => shown(stats.messages ?? stats.waiting, String) },
+  { title: 'QUEUE', align: 'right', least: 0, cell: ({ stats }) => shown(stats.messages ?? stats.waiters, String) },
   { title: 'SIZE', align: 'right', least: 0, cell: ({ device }) => shown(device.size || undefined, formatBytes) },
   { title: 'OWNER', least: 0, cell: ({ device }) => ownerCell(device) },
 ];

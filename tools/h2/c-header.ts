@@ -51,16 +51,13 @@ function comment(text: string): string {
   return `/* ${text.replace(/\*(?=\/)|\/(?=\*)/g, '$&\\')} */`;
 }
 
-/** The library's own figure, so the header's assertions hold the compiler to what is in memory. */
+/** The library's own figures, so the header's assertions hold the compiler to what is in memory. */
 function sizeOf(type: Descriptor): number {
   return t.from(type).size ?? 0;
 }
 
 function alignmentOf(type: Descriptor): number {
-  const members = membersOf(type);
-  if (members !== undefined) return Math.max(1, ...members.map((member) => alignmentOf(member.type)));
-  if (type.kind === 'array') return alignmentOf(type.item);
-  return type.kind === 'string' || type.kind === 'void' ? 1 : sizeOf(type);
+  return t.from(type).alignment ?? 1;
 }
 
 class Header {

@@ -1,7 +1,7 @@
 // Finding the devices that a command line names.
 import { ComlibError, type DeviceDetails, type DeviceInfo, type DeviceKind, type Domain } from 'comlib';
 import type { Command } from 'commander';
-import { openDomain } from './domain.js';
+import { exists, openDomain } from './domain.js';
 import { hasCode } from './failure.js';
 import { suggestion } from './nearest.js';
 import type { Cell } from './table.js';
@@ -20,6 +20,8 @@ export function locate(command: Command, name: string, kind?: DeviceKind): { dom
     device = domain.inspect(name);
   } catch (error) {
     if (!hasCode(error, 'ERR_NOT_FOUND')) throw error;
+    const missing = `there is no ${kind ?? 'device'} "${name}" in ${domain.path}`;
+    if (!exists(domain)) throw new ComlibError('ERR_NOT_FOUND', `${missing}: no program has made that domain yet`);
     const devices = domain.list();
     const nearestOf = (some: DeviceInfo[]): string =>
       suggestion(
@@ -28,7 +30,7 @@ export function locate(command: Command, name: string, kind?: DeviceKind): { dom
       );
     const hint =
       nearestOf(devices.filter((each) => each.kind === kind)) || nearestOf(devices) || '; h2 info lists them';
-    throw new ComlibError('ERR_NOT_FOUND', `there is no ${kind ?? 'device'} "${name}" in ${domain.path}${hint}`);
+    throw new ComlibError('ERR_NOT_FOUND', missing + hint);
   }
   if (kind === undefined || device.kind === kind) return { domain, device };
   const advice = COMMANDS_FOR[device.kind] ?? 'h2 info';

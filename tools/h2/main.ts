@@ -1,26 +1,31 @@
 #!/usr/bin/env node
-// Each file in commands/ exports a function that adds its command. All of them are loaded on every run, so a command
-// imports what is heavy or optional inside its action.
 import { Command } from 'commander';
-import { bench } from './commands/bench.js';
-import { call } from './commands/call.js';
-import { clean } from './commands/clean.js';
-import { echo } from './commands/echo.js';
-import { end } from './commands/end.js';
-import { hz } from './commands/hz.js';
-import { info } from './commands/info.js';
-import { init } from './commands/init.js';
-import { listModules } from './commands/list-modules.js';
-import { posterStats } from './commands/poster-stats.js';
-import { printErrno } from './commands/print-errno.js';
-import { semList } from './commands/sem-list.js';
-import { send } from './commands/send.js';
-import { top } from './commands/top.js';
-import { type } from './commands/type.js';
 import { version } from './commands/version.js';
-import { write } from './commands/write.js';
 import { supervise } from './interrupt.js';
 import { printable } from './output.js';
+
+/**
+ * What adds each command, in the order of the help. A run loads only its own, but the help loads them all, so a command
+ * imports an optional package inside its action.
+ */
+const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
+  ['info', async () => (await import('./commands/info.js')).info],
+  ['top', async () => (await import('./commands/top.js')).top],
+  ['echo', async () => (await import('./commands/echo.js')).echo],
+  ['hz', async () => (await import('./commands/hz.js')).hz],
+  ['type', async () => (await import('./commands/type.js')).type],
+  ['write', async () => (await import('./commands/write.js')).write],
+  ['send', async () => (await import('./commands/send.js')).send],
+  ['call', async () => (await import('./commands/call.js')).call],
+  ['init', async () => (await import('./commands/init.js')).init],
+  ['clean', async () => (await import('./commands/clean.js')).clean],
+  ['end', async () => (await import('./commands/end.js')).end],
+  ['posterStats', async () => (await import('./commands/poster-stats.js')).posterStats],
+  ['h2semList', async () => (await import('./commands/sem-list.js')).semList],
+  ['printErrno', async () => (await import('./commands/print-errno.js')).printErrno],
+  ['listModules', async () => (await import('./commands/list-modules.js')).listModules],
+  ['bench', async () => (await import('./commands/bench.js')).bench],
+]);
 
 const program = new Command('h2')
   .description('See, drive and clean up the devices of a comlib domain.')
@@ -29,22 +34,11 @@ const program = new Command('h2')
   .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
   .showHelpAfterError('(add --help for usage)');
 
-info(program);
-top(program);
-echo(program);
-hz(program);
-type(program);
-write(program);
-send(program);
-call(program);
-init(program);
-clean(program);
-end(program);
-posterStats(program);
-semList(program);
-printErrno(program);
-listModules(program);
-bench(program);
-version(program);
-
-await supervise(() => program.parseAsync());
+await supervise(async () => {
+  const [name] = program.parseOptions(process.argv.slice(2)).operands;
+  const named = COMMANDS.get(name);
+  const loaders = named ? [named] : [...COMMANDS.values()];
+  for (const add of await Promise.all(loaders.map((load) => load()))) add(program);
+  version(program);
+  await program.parseAsync();
+});

@@ -1,41 +1,30 @@
-// Types and services, in the words of `t`.
-import type { Descriptor, Service, Type } from 'comlib';
-import { type Json, stringify } from '../../lib/text/json.js';
+// Types and services, for people to read.
+import { type Descriptor, type Service, type Type, t } from 'comlib';
+import type { Json } from '../../lib/text/json.js';
 import { paint, printable } from './output.js';
 
 const LONGEST_INLINE_STRUCT = 60;
 
-/** A type on one line. */
+/** A type on one line, as the library's messages have it. */
 export function typeLine(type: Descriptor): string {
-  return typeText(type, Number.POSITIVE_INFINITY);
+  return printable(String(t.from(type)));
 }
 
 /** A type, with each long struct spread over lines. */
 export function typeLines(type: Descriptor): string[] {
-  return typeText(type, LONGEST_INLINE_STRUCT).split('\n');
+  return spread(type).split('\n');
 }
 
-function typeText(type: Descriptor, longest: number): string {
-  switch (type.kind) {
-    case 'string':
-      return `string(${type.size})`;
-    case 'enum':
-      return `enum(${type.names.map((name) => (/^[\w-]+$/.test(name) ? name : stringify(name))).join(', ')})`;
-    case 'array':
-      return `array(${typeText(type.item, longest)}, ${type.length})`;
-    case 'sequence':
-    case 'vector':
-      return `${type.kind}(${typeText(type.item, longest)}, ${type.max})`;
-    case 'optional':
-      return `optional(${typeText(type.item, longest)})`;
-    case 'struct': {
-      const fields = type.fields.map((field) => `${field.name}: ${typeText(field.type, longest)}`);
-      const inline = `{ ${fields.join(', ')} }`;
-      return inline.length <= longest ? inline : `{\n  ${fields.join('\n').replaceAll('\n', '\n  ')}\n}`;
-    }
-    default:
-      return type.kind;
+function spread(type: Descriptor): string {
+  const line = typeLine(type);
+  if (line.length <= LONGEST_INLINE_STRUCT) return line;
+  if (type.kind === 'struct') {
+    const fields = type.fields.map((field) => `${field.name}: ${spread(field.type)}`);
+    return `{\n  ${fields.join('\n').replaceAll('\n', '\n  ')}\n}`;
   }
+  const innermost = (each: Descriptor): Descriptor => ('item' in each ? innermost(each.item) : each);
+  const item = innermost(type);
+  return item.kind === 'struct' ? line.replace(typeLine(item), () => spread(item)) : line;
 }
 
 const isVoid = (type?: Type<unknown>): type is undefined => type === undefined || type.descriptor.kind === 'void';

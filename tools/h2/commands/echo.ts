@@ -11,6 +11,7 @@ import { counted } from '../units.js';
 import { valuePrinter } from '../value-output.js';
 
 interface EchoOptions {
+  once?: boolean;
   count?: number;
   json?: boolean;
   field?: string;
@@ -22,7 +23,7 @@ export function echo(program: Command): void {
     .command('echo')
     .description("print a poster's value, and each new one as it comes")
     .argument('<name>', 'a poster')
-    .addOption(new Option('--once', 'stop after one value').implies({ count: 1 }).conflicts('count'))
+    .addOption(new Option('--once', 'stop after one value').conflicts('count'))
     .option('-n, --count <count>', 'stop after this many values', positiveInteger)
     .option('--json', 'print one line of JSON for each')
     .option('--field <path>', 'print only this part, such as pose.x or joints[0]')
@@ -41,13 +42,14 @@ async function run(name: string, options: EchoOptions, command: Command): Promis
 
   // Only the values can show whether a path into t.any() is right.
   let pathIsProven = field.descriptor.kind !== 'any';
+  const count = options.once ? 1 : options.count;
   let printed = 0;
   try {
-    while (printed !== options.count) {
+    while (printed !== count) {
       const part = field.pick(await poster.next({ signal }));
       pathIsProven ||= part !== undefined;
       printValue(part === undefined ? null : toJson(part, field));
-      if (++printed !== options.count) await drained(signal);
+      if (++printed !== count) await drained(signal);
     }
   } finally {
     if (poster.skipped > 0 && !process.stdout.destroyed)

@@ -42,7 +42,7 @@ function list(domain: Domain | undefined, options: { json?: boolean }): void {
     if (domain === undefined) note('The domain does not exist yet: the first program to use it makes it.');
   }
   for (const { name, code, message } of domain?.unreadable() ?? []) {
-    note(`Cannot read "${name}" (${code}): ${message}`);
+    note(`Unreadable: ${message.includes(name) ? message : `"${name}": ${message}`} (${code})`);
   }
 }
 

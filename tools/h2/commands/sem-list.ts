@@ -22,7 +22,7 @@ export function semList(program: Command): void {
       const listed = (domain?.list() ?? []).filter(({ kind }) => kind === 'semaphore' || kind === 'mutex');
       const rows = (domain ? inspectEach(domain, byName(listed)) : []).map(({ id, kind, name, stats }) => {
         const value = kind === 'semaphore' ? String(stats.value) : stats.held ? 'held' : 'free';
-        return [String(id), kind, value, String(stats.waiting), name];
+        return [String(id), kind, value, String(stats.waiters), name];
       });
       print(table(COLUMNS, rows).join('\n'));
     });
