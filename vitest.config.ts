@@ -6,6 +6,8 @@ export default defineConfig({
     pool: 'forks',
     maxWorkers: 2,
     testTimeout: 60_000,
+    // Where it is set, every process that a test starts spends most of its start-up parsing certificates.
+    env: { NODE_EXTRA_CA_CERTS: '' },
     // Tests load the built package as a user's program does, untouched by the test runner's transforms.
     server: { deps: { external: [/\/dist\//] } },
   },
