@@ -22,6 +22,7 @@ export interface StoredInfo {
   uid: number;
   size: number;
   owner: { pid: number; alive: boolean } | null;
+  imported?: true;
 }
 
 export interface Addon {
@@ -55,7 +56,7 @@ export interface Addon {
   removeTasks(): void;
 
   readonly lockModes: Codes<'read' | 'write' | 'overwrite'>;
-  posterCreate(where: Where, name: string, type: string, size?: number, history?: number): HandleId;
+  posterCreate(where: Where, name: string, type: string, size?: number, history?: number, imported?: boolean): HandleId;
   posterOpen(where: Where, name: string): HandleId;
   posterRead(poster: HandleId, into?: Memory): Length;
   posterNext(poster: HandleId, into?: Memory): Length;
@@ -73,7 +74,7 @@ export interface Addon {
   posterFresh(poster: HandleId): boolean;
   posterResize(poster: HandleId, size: number): void;
 
-  mailboxCreate(where: Where, name: string, type: string, capacity?: number): HandleId;
+  mailboxCreate(where: Where, name: string, type: string, capacity?: number, imported?: boolean): HandleId;
   mailboxOpen(where: Where, name: string): HandleId;
   mailboxSetFrom(mailbox: HandleId, from?: string): void;
   mailboxSend(mailbox: HandleId, staged?: Memory): boolean;
@@ -92,7 +93,7 @@ export interface Addon {
   readonly clientEvents: Codes<'progress' | 'result' | 'failure' | 'fault' | 'queued' | 'lost'>;
   readonly replies: Codes<'progress' | 'result' | 'failure' | 'fault'>;
   readonly faults: Codes<'handler' | 'tooBig' | 'maxBytes'>;
-  serverCreate(where: Where, name: string, service: string, capacity?: number): HandleId;
+  serverCreate(where: Where, name: string, service: string, capacity?: number, imported?: boolean): HandleId;
   serverNext(server: HandleId, into?: Memory): Length;
   serverReply(server: HandleId, call: number, reply: number, index: number, staged?: Memory): boolean;
   serverHasRequest(server: HandleId): boolean;

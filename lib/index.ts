@@ -1,7 +1,7 @@
 // The public surface of `comlib`.
 export type { Call } from './devices/call.js';
 export { Client } from './devices/client.js';
-export type { Device, OpenOptions, Options } from './devices/device.js';
+export type { CreateOptions, Device, OpenOptions, Options } from './devices/device.js';
 export {
   type DeviceDetails,
   type DeviceInfo,

@@ -13,6 +13,12 @@ export interface Options {
   wait?: 'auto' | 'sleep' | 'spin';
 }
 
+/** For making a device that has an owner. */
+export interface CreateOptions extends Options {
+  /** Marks it as a stand-in for a device elsewhere, which no bridge exports. The mark stays until the next takeover. */
+  imported?: boolean;
+}
+
 /** For opening a device that another handle owns. */
 export interface OpenOptions extends Options {
   /** Waits outlast the owner's restarts by default. With this they reject with ERR_PEER_DEAD. */

@@ -20,6 +20,8 @@ export interface DeviceInfo {
   size: number;
   /** Null for the kinds that have no owner. The pid is for people; liveness never rests on it. */
   owner: { pid: number; alive: boolean } | null;
+  /** Present where its latest owner made it with `imported`, as a bridge does. */
+  imported?: true;
 }
 
 /** All that can be learnt of a device by looking. */

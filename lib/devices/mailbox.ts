@@ -6,7 +6,7 @@ import { checkWait, type SyncWait, type Wait } from '../waiting/limits.js';
 import { type Attempt, NOTHING, type WaitQueue } from '../waiting/queue.js';
 import { paced, pacedRejection } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
-import { Address, type Device, DeviceHandle, type OpenOptions, type Options } from './device.js';
+import { Address, type CreateOptions, type Device, DeviceHandle, type OpenOptions } from './device.js';
 import { find } from './find.js';
 import { Parcel, Payload } from './payload.js';
 import { agreeOnType, textOf, typeAndOptions } from './stored-type.js';
@@ -230,7 +230,7 @@ export const Mailbox: {
    * `capacity`: bytes of room for each sender (default 256 KiB; a takeover keeps the old one), of which a departed
    * sender's messages may hold some. A message as large as the capacity fits once the receiver has caught up.
    */
-  create<T>(name: string, type: Type<T>, options?: Options & { capacity?: number }): Mailbox<T>;
+  create<T>(name: string, type: Type<T>, options?: CreateOptions & { capacity?: number }): Mailbox<T>;
   /** Checks `type` against the stored one. Without it, values are encoded by the stored one. */
   open<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions & SenderName): MailboxSender<T>;
   open<T = unknown>(name: string, options: OpenOptions & SenderName): MailboxSender<T>;
@@ -245,6 +245,7 @@ export const Mailbox: {
       name,
       textOf(type),
       optionalInteger('capacity', options?.capacity, 1),
+      options?.imported,
     );
     return address.adopt(id, () => new ReceiverHandle(id, address, type));
   },

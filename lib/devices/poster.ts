@@ -6,7 +6,7 @@ import { QueueIterator } from '../waiting/iterator.js';
 import type { SyncWait, Wait } from '../waiting/limits.js';
 import { type Attempt, NOTHING, type WaitQueue } from '../waiting/queue.js';
 import { type Probe, probe } from '../waiting/waitable.js';
-import { Address, type Device, DeviceHandle, type OpenOptions, type Options } from './device.js';
+import { Address, type CreateOptions, type Device, DeviceHandle, type OpenOptions } from './device.js';
 import { find } from './find.js';
 import { memoryOf, Payload } from './payload.js';
 import { HeldLock, type LockMode, type PosterLock } from './poster-lock.js';
@@ -227,7 +227,7 @@ export const Poster: {
    * `size`: the largest value, for types without a size (default 64 KiB).
    * `history`: how many versions `next` can still reach (default 1). A takeover keeps what is left out.
    */
-  create<T>(name: string, type: Type<T>, options?: Options & { size?: number; history?: number }): Poster<T>;
+  create<T>(name: string, type: Type<T>, options?: CreateOptions & { size?: number; history?: number }): Poster<T>;
   /** Checks `type` against the stored one. Without it, values are decoded by the stored one. */
   open<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions): PosterReader<T>;
   open<T = unknown>(name: string, options: OpenOptions): PosterReader<T>;
@@ -239,7 +239,7 @@ export const Poster: {
     const address = new Address('poster', name, options);
     const text = textOf(type);
     const history = optionalInteger('history', options?.history, 1);
-    const id = native.posterCreate(address.where, name, text, sizeFor(type, options?.size), history);
+    const id = native.posterCreate(address.where, name, text, sizeFor(type, options?.size), history, options?.imported);
     return address.adopt(id, () => new PosterHandle(id, address, type));
   },
 

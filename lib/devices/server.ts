@@ -8,7 +8,7 @@ import { checkWait, deadlineOf, isPast, type SyncWait, timeoutError } from '../w
 import { block, Watcher } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
 import { type Call, ServedCall } from './call.js';
-import { Address, type Device, DeviceHandle, type Options } from './device.js';
+import { Address, type CreateOptions, type Device, DeviceHandle } from './device.js';
 import { Payload } from './payload.js';
 import { type Part, type Route, routesOf, type Service, serviceText } from './service.js';
 
@@ -220,14 +220,15 @@ export const Server: {
     name: string,
     service: S,
     handlers: Handlers<S>,
-    options?: Options & { capacity?: number },
+    options?: CreateOptions & { capacity?: number },
   ): Server;
 } = {
   create(name, service, handlers, options) {
     const address = new Address('server', name, options);
     const text = serviceText(service);
     const bound = handlersOf(service, handlers);
-    const id = native.serverCreate(address.where, name, text, optionalInteger('capacity', options?.capacity, 1));
+    const capacity = optionalInteger('capacity', options?.capacity, 1);
+    const id = native.serverCreate(address.where, name, text, capacity, options?.imported);
     return address.adopt(id, () => new ServerHandle(id, address, service, bound));
   },
 };

@@ -18,6 +18,7 @@ Napi::Object describe(Napi::Env env, const Summary& summary) {
   owner["pid"] = summary.ownerPid;
   owner["alive"] = summary.ownerAlive;
   info["owner"] = hasOwner(summary.kind) ? owner : env.Null();
+  if (summary.imported) info["imported"] = true;
   return info;
 }
 

@@ -13,8 +13,8 @@ int32_t report(Instance& instance, const std::optional<Delivery>& delivery) {
 }
 
 uint32_t mailboxCreate(Instance& instance, const DomainPath& where, const std::string& name, const std::string& type,
-                       std::optional<uint64_t> capacity) {
-  return instance.add(create<Mailbox>(instance.context.enter(where), {Kind::kMailbox, name, type}, capacity));
+                       std::optional<uint64_t> capacity, bool imported) {
+  return instance.add(create<Mailbox>(instance.context.enter(where), {Kind::kMailbox, name, type, imported}, capacity));
 }
 
 uint32_t mailboxOpen(Instance& instance, const DomainPath& where, const std::string& name) {

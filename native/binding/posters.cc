@@ -16,10 +16,10 @@ int32_t report(Instance& instance, const Stamp& stamp) {
 }
 
 uint32_t posterCreate(Instance& instance, const DomainPath& where, const std::string& name, const std::string& type,
-                      std::optional<uint64_t> size, std::optional<uint64_t> history) {
+                      std::optional<uint64_t> size, std::optional<uint64_t> history, bool imported) {
   PosterOptions options = {size, {}};
   if (history) options.history = static_cast<uint32_t>(std::min<uint64_t>(*history, UINT32_MAX));
-  return instance.add(create<Poster>(instance.context.enter(where), {Kind::kPoster, name, type}, options));
+  return instance.add(create<Poster>(instance.context.enter(where), {Kind::kPoster, name, type, imported}, options));
 }
 
 uint32_t posterOpen(Instance& instance, const DomainPath& where, const std::string& name) {

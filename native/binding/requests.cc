@@ -16,8 +16,9 @@ int32_t report(Instance& instance, EventKind kind, uint64_t id, uint32_t index, 
 }
 
 uint32_t serverCreate(Instance& instance, const DomainPath& where, const std::string& name, const std::string& service,
-                      std::optional<uint64_t> capacity) {
-  return instance.add(create<Server>(instance.context.enter(where), {Kind::kServer, name, service}, capacity));
+                      std::optional<uint64_t> capacity, bool imported) {
+  return instance.add(
+      create<Server>(instance.context.enter(where), {Kind::kServer, name, service, imported}, capacity));
 }
 
 int32_t serverNext(Instance& instance, Server& server, Target target) {

@@ -92,8 +92,9 @@ std::unique_ptr<Device> arrive(std::unique_ptr<Device> device) {
   return device;
 }
 
-std::unique_ptr<Device> asOwner(Attachment attachment, const Construct& construct) {
+std::unique_ptr<Device> asOwner(Attachment attachment, const Blueprint& blueprint, const Construct& construct) {
   auto device = construct(std::move(attachment));
+  device->header().imported = blueprint.imported ? 1 : 0;
   device->beginTenure();
   return device;
 }
@@ -103,7 +104,7 @@ std::unique_ptr<Device> buildUnnamed(const std::shared_ptr<Domain>& domain, cons
   auto file = domain->build(blueprint.kind, blueprint.name, blueprint.type, replacing);
   if (hasOwner(blueprint.kind)) {
     os::Mapping lock = lockOwnerSlot(*file);
-    return asOwner({domain, std::move(file), kOwnerSlot, std::move(lock), true}, construct);
+    return asOwner({domain, std::move(file), kOwnerSlot, std::move(lock), true}, blueprint, construct);
   }
   Attachment attachment = join(domain, std::move(file));
   attachment.isNew = true;
@@ -145,7 +146,7 @@ std::unique_ptr<Device> establish(const std::shared_ptr<Domain>& domain, const B
       if (old->isMarked()) continue;
       if (!oldLock) failInUse(*old);
       if (old->type() == blueprint.type) {
-        return arrive(asOwner({domain, std::move(old), kOwnerSlot, std::move(oldLock)}, construct));
+        return arrive(asOwner({domain, std::move(old), kOwnerSlot, std::move(oldLock)}, blueprint, construct));
       }
     }
     // Built before the old one goes, so that a failure loses nothing.

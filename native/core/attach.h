@@ -16,6 +16,7 @@ struct Blueprint {
   Kind kind;
   std::string name;
   std::string type;
+  bool imported = false;
 };
 
 using Construct = std::function<std::unique_ptr<Device>(Attachment)>;

@@ -15,7 +15,8 @@ Summary summarize(const DeviceFile& file) {
           file.identity().uid,
           file.size(),
           file.slot(kOwnerSlot).pid,
-          owned && file.isHeld(kOwnerSlot)};
+          owned && file.isHeld(kOwnerSlot),
+          file.header().imported != 0};
 }
 
 const char* roleOf(Kind kind, uint32_t slot) {

@@ -17,6 +17,7 @@ struct Summary {
   uint64_t size;
   uint32_t ownerPid;
   bool ownerAlive;
+  bool imported;
 };
 
 struct Listing {

@@ -124,6 +124,7 @@ struct DeviceHeader {
   HalfWord tenure;      // grows with each owner; odd from its arrival until it closes
   HalfWord slotsInUse;  // no later slot has ever been used
   HalfWord listed;      // a task appears in lists once its program has asked for it
+  HalfWord imported;    // its latest owner stands in for a device of another domain
   alignas(kLinePair) Word end;
   alignas(kLinePair) SleepersHeader sleepers;
   InboxHeader messages;
@@ -135,10 +136,10 @@ struct DeviceHeader {
 static_assert(offsetof(DeviceHeader, identity) == 16 && offsetof(DeviceHeader, size) == 40 &&
               offsetof(DeviceHeader, bank) == 48 && offsetof(DeviceHeader, tenure) == 56 &&
               offsetof(DeviceHeader, slotsInUse) == 60 && offsetof(DeviceHeader, listed) == 64 &&
-              offsetof(DeviceHeader, end) == 128 && offsetof(DeviceHeader, sleepers) == 256 &&
-              offsetof(DeviceHeader, messages) == 640 && offsetof(DeviceHeader, cancels) == 896 &&
-              offsetof(DeviceHeader, turns) == 1152 && offsetof(DeviceHeader, registry) == 1408 &&
-              sizeof(DeviceHeader) == 2048);
+              offsetof(DeviceHeader, imported) == 68 && offsetof(DeviceHeader, end) == 128 &&
+              offsetof(DeviceHeader, sleepers) == 256 && offsetof(DeviceHeader, messages) == 640 &&
+              offsetof(DeviceHeader, cancels) == 896 && offsetof(DeviceHeader, turns) == 1152 &&
+              offsetof(DeviceHeader, registry) == 1408 && sizeof(DeviceHeader) == 2048);
 
 enum Lane : uint32_t { kMessageLane, kCancelLane, kReplyLane, kLaneCount };
 
