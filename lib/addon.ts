@@ -57,7 +57,7 @@ export interface Addon {
 
   readonly lockModes: Codes<'read' | 'write' | 'overwrite'>;
   posterCreate(where: Where, name: string, type: string, size?: number, history?: number, imported?: boolean): HandleId;
-  posterOpen(where: Where, name: string): HandleId;
+  posterOpen(where: Where, name: string, backlog: boolean): HandleId;
   posterRead(poster: HandleId, into?: Memory): Length;
   posterNext(poster: HandleId, into?: Memory): Length;
   posterReadInto(poster: HandleId, into: Memory, offset?: number): number;

@@ -12,7 +12,7 @@ export {
 } from './devices/domain.js';
 export { Mailbox, type MailboxSender, type Message, type SenderName } from './devices/mailbox.js';
 export { type Lock, Mutex } from './devices/mutex.js';
-export { Poster, type PosterReader, type PosterStats, type Sample } from './devices/poster.js';
+export { Poster, type PosterOpenOptions, type PosterReader, type PosterStats, type Sample } from './devices/poster.js';
 export type { PosterLock } from './devices/poster-lock.js';
 export type { CallOptions, Request } from './devices/request.js';
 export { Semaphore } from './devices/semaphore.js';

@@ -27,6 +27,15 @@ export interface Sample<T> {
   time: Timestamp;
 }
 
+/** For opening a poster. */
+export interface PosterOpenOptions extends OpenOptions {
+  /**
+   * For a reader that wants every version, such as a recorder: `next` starts at the oldest kept value, and gives all
+   * that is kept before it reports ERR_DELETED.
+   */
+  backlog?: boolean;
+}
+
 /** A handle that reads a poster. Iterating over it gives what `next` would. */
 export interface PosterReader<T> extends Device, AsyncIterable<T> {
   readonly type: Type<T>;
@@ -212,8 +221,8 @@ function sampleOf<T>(value: T): Sample<T> {
   return { value, version: registers[register.version], time: lastTimestamp() };
 }
 
-function openReader<T>(address: Address, wanted: Type<T> | undefined): PosterReader<T> {
-  return address.adopt(native.posterOpen(address.where, address.name), (id) => {
+function openReader<T>(address: Address, wanted: Type<T> | undefined, options?: PosterOpenOptions): PosterReader<T> {
+  return address.adopt(native.posterOpen(address.where, address.name, options?.backlog === true), (id) => {
     const type = agreeOnType(wanted, native.storedType(id), address.title, address.name, () => native.posterSize(id));
     return new PosterHandle(id, address, type);
   });
@@ -229,11 +238,11 @@ export const Poster: {
    */
   create<T>(name: string, type: Type<T>, options?: CreateOptions & { size?: number; history?: number }): Poster<T>;
   /** Checks `type` against the stored one. Without it, values are decoded by the stored one. */
-  open<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions): PosterReader<T>;
-  open<T = unknown>(name: string, options: OpenOptions): PosterReader<T>;
+  open<T = unknown>(name: string, type?: Type<T>, options?: PosterOpenOptions): PosterReader<T>;
+  open<T = unknown>(name: string, options: PosterOpenOptions): PosterReader<T>;
   /** As `open`, but waits for the poster to exist. */
-  find<T = unknown>(name: string, type?: Type<T>, options?: OpenOptions & Wait): Promise<PosterReader<T>>;
-  find<T = unknown>(name: string, options: OpenOptions & Wait): Promise<PosterReader<T>>;
+  find<T = unknown>(name: string, type?: Type<T>, options?: PosterOpenOptions & Wait): Promise<PosterReader<T>>;
+  find<T = unknown>(name: string, options: PosterOpenOptions & Wait): Promise<PosterReader<T>>;
 } = {
   create(name, type, options) {
     const address = new Address('poster', name, options);
@@ -243,14 +252,14 @@ export const Poster: {
     return address.adopt(id, () => new PosterHandle(id, address, type));
   },
 
-  open<T>(name: string, second?: Type<T> | OpenOptions, third?: OpenOptions) {
+  open<T>(name: string, second?: Type<T> | PosterOpenOptions, third?: PosterOpenOptions) {
     const [type, options] = typeAndOptions(second, third);
-    return openReader(new Address('poster', name, options), type);
+    return openReader(new Address('poster', name, options), type, options);
   },
 
-  async find<T>(name: string, second?: Type<T> | (OpenOptions & Wait), third?: OpenOptions & Wait) {
+  async find<T>(name: string, second?: Type<T> | (PosterOpenOptions & Wait), third?: PosterOpenOptions & Wait) {
     const [type, options] = typeAndOptions(second, third);
     const address = new Address('poster', name, options);
-    return find(address, options, () => openReader(address, type));
+    return find(address, options, () => openReader(address, type, options));
   },
 };

@@ -22,8 +22,9 @@ uint32_t posterCreate(Instance& instance, const DomainPath& where, const std::st
   return instance.add(create<Poster>(instance.context.enter(where), {Kind::kPoster, name, type, imported}, options));
 }
 
-uint32_t posterOpen(Instance& instance, const DomainPath& where, const std::string& name) {
-  return instance.add(std::make_unique<Poster>(instance.context.join(where, Kind::kPoster, name)));
+uint32_t posterOpen(Instance& instance, const DomainPath& where, const std::string& name, bool backlog) {
+  const PosterOptions options = {{}, {}, backlog};
+  return instance.add(std::make_unique<Poster>(instance.context.join(where, Kind::kPoster, name), options));
 }
 
 int32_t posterRead(Instance& instance, Poster& poster, Target target) {

@@ -13,7 +13,7 @@ Versions versionsFor(Device& device, bool isNew, const PosterOptions& options) {
 }  // namespace
 
 Poster::Poster(Attachment attachment, const PosterOptions& options)
-    : Device(std::move(attachment)), versions_(versionsFor(*this, isNew(), options)) {
+    : Device(std::move(attachment)), versions_(versionsFor(*this, isNew(), options)), backlog_(options.backlog) {
   const BankShape shape = versions_.shape();
   const uint64_t size = options.size.value_or(shape.size);
   const uint32_t history = options.history.value_or(shape.history);
@@ -24,7 +24,17 @@ Poster::Poster(Attachment attachment, const PosterOptions& options)
     header().size = size;
     Bank::sweep(file());
   }
-  lastRead_ = std::max<uint64_t>(versions_.count(), 1) - 1;
+  if (!backlog_) lastRead_ = std::max<uint64_t>(versions_.count(), 1) - 1;
+}
+
+Versions& Poster::liveOrUnread() {
+  try {
+    checkLive();
+  } catch (const Error& error) {
+    // In this order, so that a write just before the deletion is seen.
+    if (error.code() != Code::kDeleted || !versions_.hasAfter(lastRead_)) throw;
+  }
+  return versions_;
 }
 
 Stamp Poster::stamp() { return live().read(Versions::kNewest, {{}, Destination::Mode::kPart}); }
@@ -72,7 +82,7 @@ Stamp Poster::read(const Destination& destination) {
 }
 
 Stamp Poster::readNext(const Destination& destination) {
-  const Stamp stamp = live().read(std::min(lastRead_, Versions::kNewest - 1), destination);
+  const Stamp stamp = unread().read(std::min(lastRead_, Versions::kNewest - 1), destination);
   if (stamp.version != 0) noteRead(stamp, destination);
   return stamp;
 }

@@ -18,6 +18,8 @@ struct PosterStats {
 struct PosterOptions {
   std::optional<uint64_t> size;
   std::optional<uint32_t> history;
+  // The handle starts at the oldest kept value, and reads what is kept before it hears of a deletion.
+  bool backlog = false;
 };
 
 enum class LockMode : uint8_t { kRead, kWrite, kOverwrite };
@@ -33,8 +35,8 @@ class Poster final : public Device {
   explicit Poster(Attachment attachment, const PosterOptions& options = {});
 
   uint64_t size() { return live().shape().size; }
-  uint64_t version() { return live().count(); }
-  bool fresh() { return live().hasAfter(lastRead_); }
+  uint64_t version() { return unread().count(); }
+  bool fresh() { return unread().hasAfter(lastRead_); }
   uint64_t skipped() const { return skipped_; }
   // Of the newest value. It does not count as a read.
   Stamp stamp();
@@ -65,6 +67,9 @@ class Poster final : public Device {
     checkLive();
     return versions_;
   }
+  // As `live`, but a backlog outlasts the device.
+  Versions& unread() { return backlog_ ? liveOrUnread() : live(); }
+  Versions& liveOrUnread();
   bool hasWork() override { return versions_.mayHaveAfter(lastRead_); }
   void checkWritable();
   void noteRead(const Stamp& stamp, const Destination& destination);
@@ -72,6 +77,7 @@ class Poster final : public Device {
   [[noreturn]] void failEmpty() const;
 
   Versions versions_;
+  bool backlog_;
   uint64_t lastRead_ = 0;
   bool hasRead_ = false;
   uint64_t skipped_ = 0;
