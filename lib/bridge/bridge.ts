@@ -1,0 +1,173 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { NatsConnection } from '@nats-io/transport-node';
+import { ComlibError, Domain } from 'comlib';
+import { connect } from './connect.js';
+import type { BridgeCredentials } from './credentials.js';
+import { type BridgeEvent, messageOf, type Report, reporter } from './events.js';
+import { Exporter } from './exporter.js';
+import { Importer } from './importer.js';
+import { SILENCE } from './link.js';
+import { Network } from './network.js';
+import { EVERYBODY, type Packet, PacketKind, subjectOf } from './wire.js';
+
+/** What a bridge shares, and through which server. */
+export interface BridgeOptions {
+  /** `nats://HOST:PORT`, or `tls://HOST:PORT` to insist on TLS. There is no default. */
+  server: string;
+  /** Globs for the local posters, mailboxes and servers that other bridges may use. Nothing else is shared. */
+  export?: readonly string[];
+  /** Globs for the devices of other bridges that are to appear here, by the names that those export. */
+  import?: readonly string[];
+  /** Goes before the name of each imported device. */
+  prefix?: string;
+  /** Goes before the name of each exported device, to tell apart machines that run the same programs. */
+  exportPrefix?: string;
+  domain?: Domain;
+  credentials?: BridgeCredentials;
+  /** Keeps trying where the server cannot be reached at first. Once connected, a bridge always does. */
+  waitForServer?: boolean;
+  /** Gives up on starting. It has no effect on a bridge that has started. */
+  signal?: AbortSignal;
+  /** By default, clashes and problems become process warnings. */
+  onEvent?: (event: BridgeEvent) => void;
+}
+
+const TICK = 250;
+const TICKS_PER_HELLO = 4;
+
+/** Shares posters, mailboxes and servers with other machines, through a NATS server. It keeps the process alive. */
+export class Bridge implements AsyncDisposable {
+  /** Resolves once the bridge has been closed, and rejects where it had to stop by itself. */
+  readonly closed: Promise<void>;
+  readonly #connection: NatsConnection;
+  readonly #domain: Domain;
+  readonly #report: Report;
+  readonly #network: Network;
+  readonly #exporter: Exporter | undefined;
+  readonly #importer: Importer | undefined;
+  readonly #timer: NodeJS.Timeout;
+  #ticks = 0;
+  #surveyAfter = 0;
+  #closing: Promise<void> | undefined;
+
+  /** Resolves once it is connected. Devices appear a moment later: use `find` to wait for one. */
+  static async start(options: BridgeOptions): Promise<Bridge> {
+    checkOptions(options);
+    const report = reporter(options.onEvent);
+    const connection = await connect(options, report);
+    try {
+      return new Bridge(connection, options, report);
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(connection: NatsConnection, options: BridgeOptions, report: Report) {
+    const { domain = Domain.open(), prefix = '', exportPrefix = '' } = options;
+    const network = new Network(connection, report);
+    this.#connection = connection;
+    this.#domain = domain;
+    this.#report = report;
+    this.#network = network;
+    if (options.export?.length) this.#exporter = new Exporter(domain, network, report, options.export, exportPrefix);
+    if (options.import?.length) this.#importer = new Importer(domain, network, report, options.import, prefix);
+    network.listen({ greeted: (packet) => this.#greeted(packet), reconnected: () => this.#announce() });
+    this.#importer?.sayHello(EVERYBODY);
+    this.#survey();
+    this.#timer = setInterval(() => this.#tick(), TICK);
+    this.closed = connection.closed().then(async (error) => {
+      const unasked = this.#closing === undefined;
+      await this.close();
+      if (unasked) throw new ComlibError('ERR_CLOSED', `the NATS connection ended: ${messageOf(error)}`);
+    });
+    this.closed.catch((error) => report('problem', messageOf(error)));
+  }
+
+  /**
+   * Settles the messages in flight with the other bridges, for 2 s at most, and disconnects. Imported devices stay,
+   * with a dead owner.
+   */
+  close(): Promise<void> {
+    this.#closing ??= this.#windUp();
+    return this.#closing;
+  }
+
+  /** The same as `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #greeted(packet: Packet): void {
+    if (this.#closing) return;
+    if (packet.kind === PacketKind.hello) this.#exporter?.hello(packet);
+    else if (packet.kind === PacketKind.who) this.#importer?.sayHello(subjectOf(packet.from));
+    else this.#importer?.open(packet);
+  }
+
+  #announce(): void {
+    this.#importer?.sayHello(EVERYBODY);
+    this.#exporter?.callImporters();
+  }
+
+  #tick(): void {
+    const now = performance.now();
+    this.#network.tick(now);
+    if (this.#closing) return;
+    if (++this.#ticks % TICKS_PER_HELLO === 0) this.#importer?.sayHello(EVERYBODY);
+    if (now >= this.#surveyAfter) this.#survey();
+  }
+
+  #survey(): void {
+    const start = performance.now();
+    try {
+      const devices = new Map(this.#domain.list().map((device) => [device.name, device]));
+      // In a very large domain, look less often.
+      this.#surveyAfter = start + Math.min(20 * (performance.now() - start), SILENCE);
+      this.#exporter?.survey(devices);
+      this.#importer?.survey(devices);
+    } catch (error) {
+      this.#report('problem', `cannot look at the domain: ${messageOf(error)}`);
+    }
+  }
+
+  async #windUp(): Promise<void> {
+    const deadline = performance.now() + SILENCE;
+    this.#exporter?.withdrawAll();
+    this.#importer?.leaveAll();
+    const busy = (): boolean => this.#exporter?.finished === false || this.#importer?.finished === false;
+    while (busy() && performance.now() < deadline) await sleep(1);
+    clearInterval(this.#timer);
+    this.#network.closeLinks('this bridge was closed');
+    if (this.#network.connected) {
+      const patience = sleep(Math.max(deadline - performance.now(), TICK), undefined, { ref: false });
+      await Promise.race([this.#connection.flush().catch(() => {}), patience]);
+    }
+    await this.#connection.close();
+  }
+}
+
+function checkOptions(options: BridgeOptions): void {
+  const refuse = (message: string): ComlibError => new ComlibError('ERR_INVALID', message);
+  if (typeof options !== 'object' || options === null) throw refuse('a bridge needs options, with at least a server');
+  for (const [direction, prefix] of [
+    ['import', 'prefix'],
+    ['export', 'exportPrefix'],
+  ] as const) {
+    const { [direction]: patterns = [], [prefix]: text = '' } = options;
+    if (!Array.isArray(patterns) || !patterns.every((pattern) => typeof pattern === 'string' && pattern !== '')) {
+      throw refuse(`${direction} must be a list of patterns, none of them empty`);
+    }
+    if (typeof text !== 'string' || /\p{Cc}|\p{Cs}/u.test(text) || Buffer.byteLength(text) >= 200) {
+      throw refuse(`${prefix} must be text of under 200 bytes, without control characters`);
+    }
+    if (text !== '' && patterns.length === 0) throw refuse(`${prefix} applies to ${direction}s, and there are none`);
+  }
+  if (!options.export?.length && !options.import?.length) throw refuse('a bridge needs something to export or import');
+  if (options.domain !== undefined && !(options.domain instanceof Domain)) throw refuse('domain must be a Domain');
+  if (options.onEvent !== undefined && typeof options.onEvent !== 'function')
+    throw refuse('onEvent must be a function');
+  for (const [setting, value] of Object.entries(options.credentials ?? {})) {
+    if (value !== undefined && typeof value !== 'string') throw refuse(`credentials.${setting} must be text`);
+  }
+}

@@ -1,0 +1,37 @@
+// A shared device has two ends: a source on the exporter, which uses the real device, and a mirror on the importer,
+// which owns a local device in its likeness. posters.ts, mailboxes.ts and servers.ts each hold one such pair.
+import type { Domain } from 'comlib';
+import type { Channel } from './channel.js';
+import type { Link } from './link.js';
+import type { Frame } from './wire.js';
+
+/** What either end works with. */
+export interface Site {
+  /** The device's name in this domain. */
+  readonly name: string;
+  /** For opening and making devices. A spin would keep the event loop from the socket, so they always sleep. */
+  readonly options: { domain: Domain; wait: 'sleep' };
+  readonly link: Link;
+  readonly channel: Channel;
+  /** Reports a trouble that the end gets over. */
+  warn(message: string): void;
+  /** Ends the channel. The device is then offered again, as it is by then. */
+  fail(error: unknown): void;
+}
+
+export interface Source {
+  /** Throwing is the same as `Site.fail`. */
+  receive(frame: Frame): void;
+  /** Lets go of the device. Once this settles, the source has sent its last frame. */
+  stop(): void | Promise<void>;
+}
+
+export interface Mirror {
+  /** Throwing is the same as `Site.fail`. */
+  receive(frame: Frame): void;
+  resize(size: number): void;
+  /** Sends nothing more. Frames may still arrive. */
+  pause(): void;
+  /** Lets go of the device, which then shows a dead owner. */
+  close(): void;
+}

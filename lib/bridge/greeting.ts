@@ -1,0 +1,36 @@
+// How an importer tells exporters what it wants.
+import { createHash } from 'node:crypto';
+import { readFileSync, statSync } from 'node:fs';
+import type { Domain } from 'comlib';
+import { malformed, readJson } from './wire.js';
+
+export interface Greeting {
+  patterns: readonly string[];
+  /** The fingerprint of the importer's domain. */
+  home: string;
+}
+
+export function writeGreeting(domain: Domain, patterns: readonly string[]): Uint8Array {
+  return Buffer.from(JSON.stringify({ patterns, home: fingerprintOf(domain) ?? '' } satisfies Greeting));
+}
+
+export function readGreeting(bytes: Uint8Array): Greeting {
+  const { patterns, home } = Object(readJson(bytes));
+  const isText = (value: unknown): boolean => typeof value === 'string';
+  if (Array.isArray(patterns) && patterns.every(isText) && isText(home)) return { patterns, home };
+  throw malformed('a misshapen greeting');
+}
+
+/**
+ * The same for all who share the domain's directory, under whatever path or host name, and for nobody else. Undefined
+ * while the domain does not exist.
+ */
+export function fingerprintOf(domain: Domain): string | undefined {
+  try {
+    const { dev, ino, birthtimeNs } = statSync(domain.path, { bigint: true });
+    const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8');
+    return createHash('sha256').update(`${boot} ${dev} ${ino} ${birthtimeNs}`).digest('hex').slice(0, 32);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,268 @@
+import { ComlibError, type DeviceDetails, type DeviceInfo, type Domain } from 'comlib';
+import { globMatcher } from '../text/glob.js';
+import type { Channel } from './channel.js';
+import type { Mirror, Site } from './ends.js';
+import { codeOf, messageOf, type Report } from './events.js';
+import { writeGreeting } from './greeting.js';
+import { Ledger } from './ledger.js';
+import type { Link } from './link.js';
+import { MailboxMirror } from './mailboxes.js';
+import type { Network } from './network.js';
+import { type Offer, readOffer } from './offer.js';
+import { PosterMirror } from './posters.js';
+import { ServerMirror } from './servers.js';
+import { type Frame, FrameKind, loosePacket, malformed, type Packet, PacketKind, subjectOf } from './wire.js';
+
+/** An offer that an exporter has made, and what became of it. */
+interface Import {
+  /** The local name. */
+  name: string;
+  offer: Offer;
+  offeredAt: number;
+  link: Link;
+  channel: Channel;
+  /** While it holds the name: the local device's id, and its owner. */
+  id?: number;
+  mirror?: Mirror;
+  /** The exporter has been asked to withdraw it. */
+  leaving?: boolean;
+}
+
+/** Takes exporters' offers, and gives each local name to one of them. */
+export class Importer {
+  readonly #domain: Domain;
+  readonly #network: Network;
+  readonly #report: Report;
+  readonly #imports: (name: string) => boolean;
+  readonly #prefix: string;
+  readonly #patterns: readonly string[];
+  /** By exporter. */
+  readonly #links = new Map<number, Link>();
+  /** By local name. */
+  readonly #holders = new Map<string, Import>();
+  readonly #ledgers = new Map<string, { id: number; ledger: Ledger }>();
+  readonly #waiting = new Set<Import>();
+  #closing = false;
+
+  constructor(domain: Domain, network: Network, report: Report, patterns: readonly string[], prefix: string) {
+    this.#domain = domain;
+    this.#network = network;
+    this.#report = report;
+    this.#imports = globMatcher(patterns);
+    this.#prefix = prefix;
+    this.#patterns = [...patterns];
+    const { length } = this.#hello();
+    if (length > network.maxPayload) {
+      const sizes = `${length} bytes, and the NATS server's max_payload is ${network.maxPayload}`;
+      throw new ComlibError('ERR_LIMIT', `the import patterns need ${sizes}; use fewer`);
+    }
+  }
+
+  /** True where it holds no name. */
+  get finished(): boolean {
+    return this.#holders.size === 0;
+  }
+
+  /** Says what it wants, to whoever listens on `subject`. */
+  sayHello(subject: string): void {
+    this.#network.publish(subject, this.#hello());
+  }
+
+  /** Takes up the link that an exporter has opened. */
+  open(packet: Packet): void {
+    const { from } = packet;
+    this.#links.get(from)?.close('the other bridge opened a new link');
+    const imports = new Map<number, Import>();
+    const link = this.#network.addLink(packet.link, from, {
+      receive: (frame) => this.#receive(link, imports, frame),
+      linkClosed: (reason) => {
+        this.#links.delete(from);
+        for (const entry of imports.values()) this.#release(entry, reason);
+        if (!this.#closing) this.sayHello(subjectOf(from));
+      },
+    });
+    this.#links.set(from, link);
+    link.receive(packet);
+  }
+
+  /** Notices local devices that were removed or taken over, and tries the waiting offers again. */
+  survey(devices: ReadonlyMap<string, DeviceInfo>): void {
+    for (const entry of this.#holders.values()) {
+      const device = devices.get(entry.name);
+      if (device?.id !== entry.id || !device?.imported) this.#abandon(entry, 'it was removed from this domain');
+    }
+    for (const [name, { id }] of this.#ledgers) if (devices.get(name)?.id !== id) this.#ledgers.delete(name);
+    for (const entry of this.#waiting) this.#tryImport(entry);
+  }
+
+  /** Stops sending. Each exporter then says what it has delivered, and withdraws. */
+  leaveAll(): void {
+    this.#closing = true;
+    for (const entry of this.#holders.values()) this.#leave(entry);
+  }
+
+  #hello(): Buffer {
+    return loosePacket(PacketKind.hello, this.#network.id, 0, writeGreeting(this.#domain, this.#patterns));
+  }
+
+  #receive(link: Link, imports: Map<number, Import>, frame: Frame): void {
+    const entry = imports.get(frame.channel);
+    if (frame.kind === FrameKind.offer) {
+      if (entry) throw malformed('a second offer on one channel');
+      const offered = this.#consider(link, frame);
+      if (offered) imports.set(frame.channel, offered);
+    } else if (entry && frame.kind === FrameKind.withdraw) {
+      imports.delete(frame.channel);
+      this.#withdrawn(entry, frame.key === 1);
+    } else if (entry) {
+      try {
+        if (frame.kind === FrameKind.resize) {
+          entry.offer.size = frame.key;
+          entry.mirror?.resize(frame.key);
+        } else entry.mirror?.receive(frame);
+      } catch (error) {
+        this.#fail(entry, error);
+      }
+    }
+  }
+
+  #consider(link: Link, frame: Frame): Import | undefined {
+    let offer: Offer;
+    try {
+      offer = readOffer(frame.bytes);
+      if (!this.#imports(offer.name)) throw malformed(`an offer of ${JSON.stringify(offer.name)}, which is not wanted`);
+    } catch (error) {
+      this.#report('problem', `cannot import a device: ${messageOf(error)}`);
+      return undefined;
+    }
+    const channel = link.channel(frame.channel);
+    const entry = { name: this.#prefix + offer.name, offer, offeredAt: performance.now(), link, channel };
+    this.#waiting.add(entry);
+    this.#tryImport(entry);
+    return entry;
+  }
+
+  #tryImport(entry: Import): void {
+    const { name, offer } = entry;
+    if (this.#closing || entry.link.closed) return;
+    const holder = this.#holders.get(name);
+    if (holder && !offer.alive) return;
+    if (holder?.offer.alive) {
+      this.#reportRival(entry, holder);
+      return;
+    }
+    if (holder) this.#abandon(holder, 'a live source has that name');
+    try {
+      const existing = this.#inspect(name);
+      if (!offer.alive && !isVacant(existing)) return;
+      const known = this.#ledgers.get(name);
+      // Whoever else has owned the mailbox since may have taken the messages that the ledger speaks of.
+      const ledger = known && known.id === existing?.id && existing.imported ? known.ledger : new Ledger();
+      entry.mirror = this.#mirror(entry, ledger);
+      entry.id = this.#inspect(name)?.id;
+      if (offer.kind === 'mailbox' && entry.id !== undefined) this.#ledgers.set(name, { id: entry.id, ledger });
+    } catch (error) {
+      entry.mirror?.close();
+      entry.mirror = undefined;
+      const type = codeOf(error) === 'ERR_NAME_IN_USE' ? 'clash' : 'problem';
+      const advice = type === 'clash' ? 'its name is in use here; import it under a prefix' : messageOf(error);
+      this.#report(type, `cannot import ${titleOf(entry)}: ${advice}`, name);
+      return;
+    }
+    this.#waiting.delete(entry);
+    this.#holders.set(name, entry);
+    entry.channel.send(FrameKind.accept);
+    this.#report('imported', `imported ${titleOf(entry)}${offer.alive ? '' : ', whose owner is dead'}`, name);
+  }
+
+  /** A holder that has been silent since the offer came may only be the same exporter, before it was killed. */
+  #reportRival(entry: Import, holder: Import): void {
+    if (holder.leaving || holder.link === entry.link || holder.link.heardAt <= entry.offeredAt) return;
+    const rival = `${holder.offer.host} exports that name too; give each exporter a prefix`;
+    this.#report('clash', `cannot import ${titleOf(entry)}: ${rival}`, entry.name);
+  }
+
+  #mirror(entry: Import, ledger: Ledger): Mirror {
+    const { name, offer, link, channel } = entry;
+    const site: Site = {
+      name,
+      options: { domain: this.#domain, wait: 'sleep' },
+      link,
+      channel,
+      warn: (message) => this.#report('problem', `${titleOf(entry)}: ${message}`, name),
+      fail: (error) => this.#fail(entry, error),
+    };
+    if (offer.kind === 'mailbox') return new MailboxMirror(site, offer, ledger);
+    if (offer.kind === 'server') return new ServerMirror(site, offer);
+    return new PosterMirror(site, offer, () => {
+      if (!isVacant(this.#inspect(name))) throw new ComlibError('ERR_DELETED', 'a local program has taken its name');
+    });
+  }
+
+  #inspect(name: string): DeviceDetails | undefined {
+    try {
+      return this.#domain.inspect(name);
+    } catch (error) {
+      if (codeOf(error) === 'ERR_NOT_FOUND') return undefined;
+      throw error;
+    }
+  }
+
+  #withdrawn(entry: Import, deleted: boolean): void {
+    const held = entry.mirror !== undefined;
+    this.#release(entry, deleted ? 'its source was deleted' : 'its source has stopped');
+    if (held) this.#ledgers.get(entry.name)?.ledger.conclude();
+    if (held && deleted) this.#remove(entry);
+    for (const rival of this.#waiting) if (rival.name === entry.name) this.#tryImport(rival);
+  }
+
+  /** A mailbox stays while messages wait in it, for a source of that name that may come back. */
+  #remove(entry: Import): void {
+    try {
+      const device = this.#inspect(entry.name);
+      if (device?.id !== entry.id || !isVacant(device) || (device?.stats.messages ?? 0) > 0) return;
+      this.#domain.remove(entry.name);
+    } catch (error) {
+      this.#report('problem', `cannot remove ${titleOf(entry)}: ${messageOf(error)}`, entry.name);
+    }
+  }
+
+  #fail(entry: Import, error: unknown): void {
+    if (!entry.mirror) return;
+    if (codeOf(error) !== 'ERR_DELETED') this.#report('problem', `${titleOf(entry)}: ${messageOf(error)}`, entry.name);
+    this.#abandon(entry, messageOf(error));
+  }
+
+  /** Lets go at once. The exporter will offer the device again. */
+  #abandon(entry: Import, reason: string): void {
+    this.#leave(entry);
+    this.#release(entry, reason);
+  }
+
+  #leave(entry: Import): void {
+    if (entry.leaving) return;
+    entry.leaving = true;
+    entry.mirror?.pause();
+    entry.channel.discard();
+    entry.channel.send(FrameKind.leave);
+  }
+
+  #release(entry: Import, reason: string): void {
+    this.#waiting.delete(entry);
+    const { mirror } = entry;
+    if (!mirror) return;
+    entry.mirror = undefined;
+    this.#holders.delete(entry.name);
+    mirror.close();
+    if (entry.offer.alive && !this.#closing) this.#report('lost', `lost ${titleOf(entry)}: ${reason}`, entry.name);
+  }
+}
+
+/** Whether a dead source may have the name. Unlike a live one, it takes nothing over from a local program. */
+function isVacant(device: DeviceInfo | undefined): boolean {
+  return device === undefined || (device.imported === true && !device.owner?.alive);
+}
+
+function titleOf({ name, offer }: Import): string {
+  return `${offer.kind} ${JSON.stringify(name)} from ${offer.host}`;
+}
