@@ -130,6 +130,8 @@ export interface Addon {
   blockOnAny(sources: SourceId[], deadline: number): void;
   watch(source: SourceId): void;
   unwatch(index: number): void;
+  /** Whether the source became ready within a few microseconds. It waits only where that has been paying. */
+  linger(source: SourceId): boolean;
   /** The index of a watched source that is ready, or one of `outcomes`. */
   wait(): number;
   wakeSoon(): void;

@@ -1,5 +1,5 @@
 // The waits that are pending on one side of one handle, served in order.
-import type { SourceId } from '../addon.js';
+import { native, type SourceId } from '../addon.js';
 import { ComlibError } from '../errors.js';
 import { armLimits, checkWait, deadlineOf, isPast, type SyncWait, timeoutError, type Wait } from './limits.js';
 import { block, paced, pacedRejection, schedulePump, Watcher } from './reactor.js';
@@ -63,7 +63,8 @@ export class WaitQueue extends Watcher implements Probe {
     try {
       if (wait !== undefined) checkWait(wait);
       if (this.#first === undefined) {
-        const value = attempt();
+        let value = attempt();
+        if (value === NOTHING && native.linger(this.source)) value = attempt();
         if (value !== NOTHING) return paced(value);
       }
       return this.enqueue(attempt, wait, owner);

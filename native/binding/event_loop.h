@@ -24,6 +24,7 @@ class EventLoop {
   void watch(Source& source) { watched_.push_back(&source); }
   void unwatch(uint32_t index);
 
+  bool linger(Source& source) const { return waiter_.linger(source, watched_); }
   // An index, Waiter::kPaused where the loop is owed a turn, or Waiter::kSleep once `wake` will be called.
   int wait();
   // Has `wake` called in the loop's next turn, without keeping the process alive for it.

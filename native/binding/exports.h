@@ -23,9 +23,11 @@ inline Buffer viewOf(napi_env env, napi_value view) {
   return {static_cast<std::byte*>(data), length};
 }
 
+[[noreturn, gnu::cold]] inline void failShrunk() { throw Error(Code::kInvalid, "the value's memory has shrunk"); }
+
 // `value` is null where the argument was left out.
 template <class T>
-T fromJs(Instance& instance, napi_value value) {
+[[gnu::always_inline]] inline T fromJs(Instance& instance, napi_value value) {
   using Plain = std::remove_cvref_t<T>;
   napi_env env = instance.env;
   if constexpr (std::is_base_of_v<Source, Plain>) {
@@ -62,8 +64,7 @@ T fromJs(Instance& instance, napi_value value) {
     const Buffer memory = value != nullptr ? viewOf(env, value) : instance.outbound;
     const auto length = static_cast<size_t>(static_cast<int64_t>(instance.registers[kLength]));
     const Gaps gaps = {instance.gaps, std::min(static_cast<uint32_t>(instance.registers[kGapCount]), kMaxGaps)};
-    if (length > memory.size() || !validGaps(gaps, length))
-      throw Error(Code::kInvalid, "the value's memory has shrunk");
+    if (length > memory.size() || !validGaps(gaps, length)) failShrunk();
     return {{memory.first(length), gaps}};
   } else {
     if (value == nullptr || Napi::Value(env, value).IsUndefined()) return std::nullopt;

@@ -38,6 +38,7 @@ void blockOnAny(Instance& instance, const Napi::Value& ids, double deadline) {
 
 void watch(Instance& instance, int64_t id) { instance.loop.watch(sourceOf(instance, id)); }
 void unwatch(Instance& instance, uint32_t index) { instance.loop.unwatch(index); }
+bool linger(Instance& instance, int64_t id) { return instance.loop.linger(sourceOf(instance, id)); }
 int32_t waitForWatched(Instance& instance) { return instance.loop.wait(); }
 void wakeSoon(Instance& instance) { instance.loop.wakeSoon(); }
 void keepAlive(Instance& instance, bool alive) { instance.loop.keepAlive(alive); }
@@ -75,6 +76,7 @@ void defineWaits(Exports& exports) {
   exports.define<blockOnAny>("blockOnAny");
   exports.define<watch>("watch");
   exports.define<unwatch>("unwatch");
+  exports.define<linger>("linger");
   exports.define<waitForWatched>("wait");
   exports.define<wakeSoon>("wakeSoon");
   exports.define<keepAlive>("keepAlive");

@@ -48,7 +48,7 @@ class Mailbox final : public Device {
  private:
   class Room final : public Source {
    public:
-    explicit Room(Mailbox& mailbox) : mailbox_(mailbox) {}
+    explicit Room(Mailbox& mailbox) : mailbox_(mailbox) { unhurried = true; }
     bool ready() override;
     void audit() override { mailbox_.audit(); }
     Device* device() override { return &mailbox_; }

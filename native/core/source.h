@@ -12,22 +12,25 @@ class Device;
 
 enum class WaitPolicy : uint8_t { kAuto, kSleep, kSpin };
 
-// Each spin that ends in a sleep doubles the number of short waits to sleep through before the next attempt.
+// Each spin that is wasted doubles the number of waits to let pass before the next attempt. One among many that paid is
+// forgiven, because two sides that each skip a spin make the other's run out.
 class SpinHabit {
  public:
   bool willing() const { return waitsToSkip_ == 0; }
   void paid() { doubt_ -= doubt_ > 0 ? 1 : 0; }
   void wasted() {
     doubt_ = std::min(doubt_ + kDoubtPerWaste, kMostDoubt);
-    waitsToSkip_ = 1U << (doubt_ / kDoubtPerWaste - 1);
+    waitsToSkip_ = (1U << (doubt_ / kDoubtPerWaste - 1)) - 1;
   }
-  // A long wait is no sign that a spin would pay, so a paced source is never spun for again.
-  void sleptFor(os::Nanos duration) { waitsToSkip_ -= waitsToSkip_ > 0 && duration < kShortWait ? 1 : 0; }
+  void skipped() { waitsToSkip_ -= waitsToSkip_ > 0 ? 1 : 0; }
+  void giveUp() {
+    doubt_ = kMostDoubt;
+    wasted();
+  }
 
  private:
   static constexpr uint32_t kDoubtPerWaste = 4;
   static constexpr uint32_t kMostDoubt = 9 * kDoubtPerWaste;
-  static constexpr os::Nanos kShortWait = 150 * os::kMicrosecond;
 
   uint32_t doubt_ = 0;
   uint32_t waitsToSkip_ = 0;
@@ -51,7 +54,12 @@ class Source {
   virtual Device* device() { return nullptr; }
 
   WaitPolicy policy = WaitPolicy::kAuto;
-  SpinHabit habit;
+  // A sender that watched a full ring would take each record's room as it came, and fight the receiver for every line.
+  bool unhurried = false;
+  // The first few microseconds of a spin, which pay only while the peer is awake on another core; and the rest.
+  SpinHabit lingering;
+  SpinHabit spinning;
+  bool isWorth(const SpinHabit& habit) const { return policy != WaitPolicy::kSleep && habit.willing(); }
 };
 
 }  // namespace comlib

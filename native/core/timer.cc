@@ -14,7 +14,8 @@ void Timer::start(double period, std::optional<os::Nanos> delay) {
   earlier_ = 0;
   taken_ = 0;
   // Its next expiry is never just about to come.
-  habit.wasted();
+  spinning.giveUp();
+  lingering.giveUp();
 }
 
 void Timer::setPeriod(double period) {

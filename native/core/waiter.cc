@@ -9,17 +9,23 @@ namespace {
 
 // Dead peers and removed files are noticed within this time.
 constexpr os::Nanos kAuditPeriod = 150 * os::kMillisecond;
-// About what a sleep and its wake-up cost.
-constexpr os::Nanos kSpinBudget = 50 * os::kMicrosecond;
-// The kernel likes to wake the peer on the spinner's own core, where it cannot run unless we yield.
-constexpr os::Nanos kYieldAfter = 2 * os::kMicrosecond;
-// A yield that takes this long ran another thread.
-constexpr os::Nanos kSwitched = 1500;
 // A yield that takes this long lost a whole time slice to a busy thread. A sleeper would have been woken ahead of it.
 constexpr os::Nanos kCrowded = 500 * os::kMicrosecond;
 constexpr os::Nanos kShortestCalm = 2 * os::kMillisecond;
-constexpr os::Nanos kLongestCalm = 2 * os::kSecond;
+constexpr os::Nanos kLongestCalm = 250 * os::kMillisecond;
 constexpr int kPollsPerClockRead = 16;
+
+template <SpinHabit Source::*habit>
+bool anyIsWorth(Sources sources) {
+  return std::any_of(sources.begin(), sources.end(), [](Source* source) { return source->isWorth(source->*habit); });
+}
+
+template <SpinHabit Source::*habit>
+void noteWaste(Sources sources) {
+  for (Source* source : sources) {
+    if (source->isWorth(source->*habit)) (source->*habit).wasted();
+  }
+}
 
 }  // namespace
 
@@ -41,55 +47,88 @@ void Waiter::auditIfDue(Sources sources, os::Nanos now) {
   for (Source* source : sources) source->audit();
 }
 
-os::Nanos Waiter::spinEnd(Sources sources, os::Nanos now) const {
-  bool willing = false;
-  for (Source* source : sources) {
-    if (source->policy == WaitPolicy::kSpin) return os::kNever;
-    willing = willing || (source->policy == WaitPolicy::kAuto && source->habit.willing());
-  }
-  return willing && now >= crowdedUntil_ ? startedAt_ + kSpinBudget : 0;
-}
-
-int Waiter::finish(Sources sources, int index, os::Nanos now) {
-  if (phase_ == Phase::kSpinning) sources[index]->habit.paid();
-  if (phase_ == Phase::kSleeping) sources[index]->habit.sleptFor(now - startedAt_);
-  phase_ = Phase::kIdle;
-  return index;
-}
-
 os::Nanos Waiter::yield(os::Nanos now) {
   os::yield();
   const os::Nanos after = os::now();
-  sharesCore_ = after - now > kSwitched;
   if (after - now > kCrowded) {
     const bool again = now - crowdedUntil_ < std::max(crowdedFor_, 10 * kShortestCalm);
     crowdedFor_ = again ? std::min(crowdedFor_ * 4, kLongestCalm) : kShortestCalm;
     crowdedUntil_ = after + crowdedFor_;
   }
-  return after;
+  return after - now;
+}
+
+template <class Look>
+int Waiter::pollBriefly(Look look) const {
+  for (os::Nanos end = 0;;) {
+    for (int polls = 0; polls < kPollsPerClockRead; ++polls) {
+      if (const int index = look(); index >= 0) return index;
+      os::relax();
+    }
+    const os::Nanos now = os::now();
+    if (end == 0) end = now + briefSpin_;
+    if (now >= end) return kSleep;
+  }
+}
+
+bool Waiter::linger(Source& source, Sources others) const {
+  if (!source.isWorth(source.lingering)) return false;
+  const int outcome = pollBriefly([&] {
+    if (source.ready()) return 0;
+    return std::any_of(others.begin(), others.end(), [](Source* other) { return other->ready(); }) ? 1 : kSleep;
+  });
+  if (outcome == 0) source.lingering.paid();
+  if (outcome == kSleep) source.lingering.wasted();
+  return outcome == 0;
+}
+
+int Waiter::finish(Sources sources, int index, os::Nanos now) {
+  Source& source = *sources[index];
+  // A long wait is no sign that a spin would pay, so a paced source is never spun for again.
+  if (phase_ != Phase::kIdle && now - startedAt_ < 3 * spinBudget_) {
+    source.lingering.skipped();
+    if (phase_ == Phase::kSpinning) source.spinning.paid();
+    source.spinning.skipped();
+  }
+  phase_ = Phase::kIdle;
+  return index;
+}
+
+int Waiter::spinBriefly(Sources sources) {
+  if (sources.size() == 1 && sources[0]->unhurried) pollBriefly([] { return kSleep; });
+  const int index = pollBriefly([&] { return poll(sources); });
+  if (index < 0) {
+    noteWaste<&Source::lingering>(sources);
+  } else {
+    sources[index]->lingering.paid();
+    sources[index]->spinning.paid();
+  }
+  return index;
 }
 
 int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
   auditIfDue(sources, now);
   if (const int index = poll(sources); index >= 0) return finish(sources, index, now);
-  if (phase_ != Phase::kSpinning) startedAt_ = now;
-  phase_ = Phase::kSpinning;
-
-  const os::Nanos end = spinEnd(sources, now);
-  while (now < end) {
-    if (now >= pauseAt) return kPaused;
-    const bool yields = sharesCore_ || now - startedAt_ > kYieldAfter;
-    if (yields) now = yield(now);
-    for (int polls = 0; polls < (yields ? 1 : kPollsPerClockRead); ++polls) {
-      if (const int index = poll(sources); index >= 0) return finish(sources, index, now);
-      os::relax();
+  if (phase_ != Phase::kSpinning) {
+    phase_ = Phase::kIdle;
+    startedAt_ = now;
+    if (const int index = anyIsWorth<&Source::lingering>(sources) ? spinBriefly(sources) : kSleep; index >= 0) {
+      return index;
     }
-    if (!yields) now = os::now();
+    phase_ = Phase::kSpinning;
   }
-  if (end != 0) {
-    for (Source* source : sources) {
-      if (source->habit.willing()) source->habit.wasted();
+
+  const bool endless =
+      std::any_of(sources.begin(), sources.end(), [](Source* source) { return source->policy == WaitPolicy::kSpin; });
+  if (endless || (now >= crowdedUntil_ && anyIsWorth<&Source::spinning>(sources))) {
+    for (now = os::now(); endless || now < startedAt_ + spinBudget_; now = os::now()) {
+      if (now >= pauseAt) return kPaused;
+      // The kernel likes to wake the peer on our own core, where it cannot run unless we yield.
+      const bool switched = yield(now) > switchTime_;
+      const int index = switched ? poll(sources) : pollBriefly([&] { return poll(sources); });
+      if (index >= 0) return finish(sources, index, now);
     }
+    noteWaste<&Source::spinning>(sources);
   }
   phase_ = Phase::kSleeping;
   return kSleep;
@@ -106,7 +145,8 @@ int Waiter::announce(Sources sources) {
     }
     device->announceSleep();
   }
-  return poll(sources);
+  const int index = poll(sources);
+  return index >= 0 ? finish(sources, index, startedAt_) : index;
 }
 
 os::Nanos Waiter::wakeAt(Sources sources) const {
@@ -125,7 +165,7 @@ void Blocker::block(Sources sources, os::Nanos deadline) {
   } else {
     sleepInPoll(sources, deadline);
   }
-  // With no time to spin, this only lets the habit learn from the sleep.
+  // It returns at once, and only lets the habits learn from the sleep.
   if (waiter_.poll(sources) >= 0) waiter_.spin(sources, os::now(), 0);
 }
 

@@ -17,6 +17,9 @@ class Waiter {
   static constexpr int kSleep = -1;   // nothing is ready, and spinning on would not pay
   static constexpr int kPaused = -2;  // `pauseAt` came first; call again to go on with the same spin
 
+  // Polls one source for a few microseconds, where that has been paying: in a quick exchange, the answer comes sooner
+  // than a wait could be set up. It gives way as soon as one of the others is ready.
+  bool linger(Source& source, Sources others) const;
   int spin(Sources sources, os::Nanos now, os::Nanos pauseAt);
   // Has peers ring this thread's doorbells. After kSleep, sleep until one rings or `wakeAt` comes.
   int announce(Sources sources);
@@ -28,15 +31,24 @@ class Waiter {
   enum class Phase : uint8_t { kIdle, kSpinning, kSleeping };
 
   int finish(Sources sources, int index, os::Nanos now);
-  os::Nanos spinEnd(Sources sources, os::Nanos now) const;
+  int spinBriefly(Sources sources);
+  // Until `look` gives an index, for as long as is fair without yielding.
+  template <class Look>
+  int pollBriefly(Look look) const;
+  // Returns how long it took.
   os::Nanos yield(os::Nanos now);
+
+  const os::Nanos briefSpin_ = std::max(2 * os::kMicrosecond, 5 * os::systemCallCost());
+  // A yield that takes this long ran another thread.
+  const os::Nanos switchTime_ = os::kMicrosecond + 2 * os::systemCallCost();
+  // About what a sleep and its wake-up cost.
+  const os::Nanos spinBudget_ = std::max(50 * os::kMicrosecond, 80 * os::systemCallCost());
 
   Phase phase_ = Phase::kIdle;
   os::Nanos startedAt_ = 0;
   os::Nanos nextAudit_ = 0;
   os::Nanos crowdedUntil_ = 0;
   os::Nanos crowdedFor_ = 0;
-  bool sharesCore_ = false;
   size_t nextToPoll_ = 0;
 };
 

@@ -1,6 +1,9 @@
 #include "os/clock.h"
 
 #include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
 
 namespace comlib::os {
 
@@ -20,5 +23,18 @@ void sleepFor(Nanos duration) {
 }
 
 void yield() { sched_yield(); }
+
+Nanos systemCallCost() {
+  static const Nanos cost = [] {
+    Nanos least = 2 * kMicrosecond;  // no more, even under a debugger
+    for (int tries = 0; tries < 8; ++tries) {
+      const Nanos before = now();
+      getppid();
+      least = std::min(least, now() - before);
+    }
+    return least;
+  }();
+  return cost;
+}
 
 }  // namespace comlib::os

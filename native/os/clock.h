@@ -31,6 +31,8 @@ Nanos wallOffset();
 
 void sleepFor(Nanos duration);
 void yield();
+// What entering the kernel costs here: from 50 ns on bare metal to over 1 µs under some hypervisors.
+Nanos systemCallCost();
 
 inline void relax() {
 #if defined(__x86_64__)
