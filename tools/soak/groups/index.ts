@@ -1,0 +1,18 @@
+import type { Role } from '../role.js';
+import { holder, updater } from './locks.js';
+import { mailboxRoles } from './mailbox.js';
+import { posterRoles } from './poster.js';
+import { requestRoles } from './requests.js';
+import { semaphoreRoles } from './semaphore.js';
+
+/** Each group shares one device, which has the group's name, and has one process for each role listed. */
+export const GROUPS = {
+  poster: posterRoles,
+  mailbox: mailboxRoles,
+  server: requestRoles,
+  mutex: [holder, holder, holder],
+  struct: [updater, updater, updater],
+  semaphore: semaphoreRoles,
+} satisfies Record<string, Role[]>;
+
+export type GroupName = keyof typeof GROUPS;
