@@ -1,0 +1,60 @@
+// How a poster is stored as an MCAP channel. docs/recording.md describes the format.
+import type { Channel } from '@mcap/core';
+import { ComlibError, type Type, t } from 'comlib';
+import { cdrCodec } from './cdr.js';
+import { idlSchema } from './idl.js';
+import type { RecordedPoster } from './recorded.js';
+
+const FORMAT = '1';
+
+/** Turns a poster's values into a channel's messages, and back. */
+export function messageCodec(type: Type<unknown>): Pick<Type<unknown>, 'encode' | 'decode'> {
+  return type.descriptor.kind === 'any' ? type : cdrCodec(type.descriptor);
+}
+
+/** All of a poster's channel but the ids. MessagePack describes itself, so it has no schema. */
+export function describeChannel(poster: RecordedPoster): {
+  channel: Omit<Channel, 'id' | 'schemaId'>;
+  schema: { name: string; text: string } | undefined;
+} {
+  const { descriptor } = poster.type;
+  const metadata = new Map([
+    ['comlib.format', FORMAT],
+    ['comlib.type', JSON.stringify(descriptor)],
+    ['comlib.size', String(poster.size)],
+    ['comlib.history', String(poster.history)],
+    ['comlib.firstVersion', String(poster.firstVersion)],
+  ]);
+  const schema = descriptor.kind === 'any' ? undefined : idlSchema(descriptor);
+  return { channel: { topic: poster.name, messageEncoding: schema ? 'cdr' : 'msgpack', metadata }, schema };
+}
+
+/** The poster that a channel holds; undefined for another program's channel. */
+export function posterOf({ topic: name, metadata }: Channel, file: string): RecordedPoster | undefined {
+  const format = metadata.get('comlib.format');
+  if (format === undefined) return undefined;
+  if (format !== FORMAT) {
+    const message = `${file} has recording format ${format}, and this comlib reads format ${FORMAT}; upgrade comlib`;
+    throw new ComlibError('ERR_VERSION', message);
+  }
+  const entry = <T>(key: string, parse: (text: string) => T): T => {
+    try {
+      return parse(metadata.get(key) ?? '');
+    } catch (cause) {
+      const message = `${file} is damaged: poster "${name}" has a bad ${key}: ${(cause as Error).message}`;
+      throw new ComlibError('ERR_CORRUPT', message, { cause });
+    }
+  };
+  return {
+    name,
+    type: entry('comlib.type', (text) => t.from(JSON.parse(text))),
+    size: entry('comlib.size', wholeNumber),
+    history: entry('comlib.history', wholeNumber),
+    firstVersion: entry('comlib.firstVersion', wholeNumber),
+  };
+}
+
+function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new Error(`"${text}" is not a whole number`);
+}

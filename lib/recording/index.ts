@@ -1,0 +1,12 @@
+// comlib/recording: posters to MCAP files and back.
+export type {
+  ExportOptions,
+  Names,
+  PosterTally,
+  RecordedPoster,
+  RecordedSample,
+  ReplayOptions,
+  Selection,
+} from './recorded.js';
+export { type Recorder, type RecordOptions, record } from './recorder.js';
+export { openRecording, type PosterSummary, type Recording } from './recording.js';

@@ -1,0 +1,60 @@
+// What a recording holds, and how a part of it is asked for.
+import type { Domain, Sample, Type } from 'comlib';
+
+/** A poster in a recording. One that was replaced, or deleted and made again, is there once for each of its lives. */
+export interface RecordedPoster {
+  readonly name: string;
+  readonly type: Type<unknown>;
+  /** Its size and history when the recorder found it. */
+  readonly size: number;
+  readonly history: number;
+  /** The first version that the recorder set out to get. Earlier ones were written before the recording began. */
+  readonly firstVersion: number;
+}
+
+/** One write to a poster. */
+export interface RecordedSample extends Sample<unknown> {
+  poster: RecordedPoster;
+  /** Milliseconds since the recording's first value. It never goes back, whatever `time` does. */
+  elapsed: number;
+}
+
+/** How much of a poster was recorded. */
+export interface PosterTally extends RecordedPoster {
+  readonly values: number;
+  /** Versions that were overwritten before the recorder could read them. */
+  readonly missed: number;
+}
+
+/** Some posters, by name. In a pattern, `*` is any text, `?` any character, and `[a-z]` a set. */
+export interface Names {
+  /** Default: all. */
+  patterns?: readonly string[];
+  exclude?: readonly string[];
+}
+
+/** A part of a recording. */
+export interface Selection extends Names {
+  /** The first and last `elapsed` to take, in milliseconds. */
+  from?: number;
+  to?: number;
+}
+
+/** How to replay a recording. */
+export interface ReplayOptions extends Selection {
+  domain?: Domain;
+  /** 2 is twice as fast as the original, and Infinity as fast as can be. Default: 1. */
+  speed?: number;
+  /** Starts again at the end, until `signal` aborts. */
+  loop?: boolean;
+  /** Dates each value as the original was. By default it has the time of its replay. */
+  keepTimes?: boolean;
+  /** Rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** How to turn a recording into a table. */
+export interface ExportOptions extends Selection {
+  /** Default: 'csv'. */
+  format?: 'csv' | 'jsonl';
+}

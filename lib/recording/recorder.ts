@@ -1,0 +1,204 @@
+import { type FSWatcher, watch } from 'node:fs';
+import { ComlibError, Domain } from 'comlib';
+import { LogWriter } from './log-writer.js';
+import { checkMilliseconds, nameFilter } from './options.js';
+import type { Names, PosterTally } from './recorded.js';
+import { Track } from './track.js';
+
+/** New posters are noticed through the domain's directory at once, and by looking this often where that fails. */
+const LOOK_EVERY_MS = 250;
+/** However fast the directory changes, we list it no more often than this. */
+const LOOK_AGAIN_MS = 5;
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** What to record, and where. */
+export interface RecordOptions extends Names {
+  domain?: Domain;
+  /** It must not exist yet. Default: the first free `h2.N.mcap` in the working directory. */
+  file?: string;
+  /** Stops after this many milliseconds. */
+  duration?: number;
+  /** Stops it, as `stop` does. */
+  signal?: AbortSignal;
+  /** Hears, once each, of a poster or value that cannot be read. The recording goes on without it. */
+  onWarning?(error: ComlibError): void;
+}
+
+/** A recording under way. It keeps the process alive until it stops. */
+export interface Recorder extends AsyncDisposable {
+  readonly file: string;
+  /** How much has been written to the file. */
+  readonly bytes: number;
+  /** The counts so far. */
+  readonly posters: PosterTally[];
+  /** Resolves with the final counts once the file is complete. Rejects where it cannot be, as when the disk is full. */
+  readonly done: Promise<PosterTally[]>;
+  /** Takes the values that have been written until now, and completes the file. Returns `done`. */
+  stop(): Promise<PosterTally[]>;
+}
+
+/** Starts to record the chosen posters, and those that appear later. No write after this resolves goes unnoticed. */
+export async function record(options: RecordOptions = {}): Promise<Recorder> {
+  const isChosen = nameFilter(options);
+  checkMilliseconds('duration', options.duration);
+  options.signal?.throwIfAborted();
+  const domain = options.domain ?? Domain.open();
+  const failure = new AbortController();
+  const writer = await LogWriter.create(options.file, (error) => failure.abort(error));
+  return new DomainRecorder(domain, writer, isChosen, failure, options);
+}
+
+class DomainRecorder implements Recorder {
+  readonly done: Promise<PosterTally[]>;
+  readonly #domain: Domain;
+  readonly #writer: LogWriter;
+  readonly #isChosen: (name: string) => boolean;
+  /** Aborts with the first error that ends the recording. */
+  readonly #failure: AbortController;
+  readonly #stopping = new AbortController();
+  readonly #onWarning: RecordOptions['onWarning'];
+  readonly #warned = new Set<string>();
+  readonly #tracks: Track[] = [];
+  /** A name is free again only when its poster is gone, so no poster is followed twice. */
+  readonly #followed = new Map<string, { track: Track; ended: Promise<void> }>();
+  #ending = false;
+  #nextLook: NodeJS.Timeout | undefined;
+  #deadline: NodeJS.Timeout | undefined;
+
+  constructor(
+    domain: Domain,
+    writer: LogWriter,
+    isChosen: (name: string) => boolean,
+    failure: AbortController,
+    options: RecordOptions,
+  ) {
+    this.#domain = domain;
+    this.#writer = writer;
+    this.#isChosen = isChosen;
+    this.#failure = failure;
+    this.#onWarning = options.onWarning;
+    this.done = this.#run(options);
+  }
+
+  get file(): string {
+    return this.#writer.file.path;
+  }
+
+  get bytes(): number {
+    return this.#writer.file.written;
+  }
+
+  get posters(): PosterTally[] {
+    return this.#tracks.map((track) => track.tally);
+  }
+
+  stop(): Promise<PosterTally[]> {
+    this.#stopping.abort();
+    return this.done;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.stop();
+  }
+
+  async #run({ duration, signal }: RecordOptions): Promise<PosterTally[]> {
+    const watcher = this.#watch();
+    const polling = setInterval(() => this.#lookSoon(), LOOK_EVERY_MS);
+    this.#look(false);
+    if (duration !== undefined) this.#stopAfter(duration);
+    await firstAbort([this.#stopping.signal, this.#failure.signal, ...(signal ? [signal] : [])]);
+
+    watcher?.close();
+    for (const timer of [polling, this.#deadline, this.#nextLook]) clearTimeout(timer);
+    this.#ending = true;
+    await this.#finishTracks();
+    // A poster may have been made, or replaced, a moment ago.
+    this.#look(true);
+    await this.#finishTracks();
+    await this.#writer.finish();
+    this.#failure.signal.throwIfAborted();
+    return this.posters;
+  }
+
+  #stopAfter(duration: number): void {
+    const wait = Math.min(duration, LONGEST_TIMEOUT_MS);
+    this.#deadline = setTimeout(
+      () => (wait < duration ? this.#stopAfter(duration - wait) : this.#stopping.abort()),
+      wait,
+    );
+  }
+
+  #watch(): FSWatcher | undefined {
+    try {
+      return watch(this.#domain.path, (event) => event === 'rename' && this.#lookSoon()).on('error', () => {});
+    } catch {
+      return undefined; // The user's inotify instances have run out.
+    }
+  }
+
+  #lookSoon(): void {
+    if (this.#ending) return;
+    this.#nextLook ??= setTimeout(() => {
+      this.#nextLook = undefined;
+      this.#look(true);
+    }, LOOK_AGAIN_MS);
+  }
+
+  #look(areNew: boolean): void {
+    try {
+      for (const { kind, name } of this.#domain.list()) {
+        if (kind === 'poster' && !this.#followed.has(name) && this.#isChosen(name)) this.#follow(name, areNew);
+      }
+      for (const { name, code, message } of this.#domain.unreadable()) {
+        if (this.#isChosen(name)) this.#warn(name, new ComlibError(code, message, { device: name }));
+      }
+    } catch (error) {
+      this.#failure.abort(error);
+    }
+  }
+
+  #follow(name: string, isNew: boolean): void {
+    let track: Track;
+    try {
+      track = new Track(name, isNew, this.#domain, this.#writer);
+    } catch (error) {
+      if (!(error instanceof ComlibError)) throw error;
+      if (error.code !== 'ERR_NOT_FOUND' && error.code !== 'ERR_DELETED') this.#warn(name, error);
+      return;
+    }
+    const ended = track
+      .run((error) => this.#warn(name, error))
+      .catch((error) => this.#failure.abort(error))
+      .then(() => {
+        if (!track.gone) return;
+        this.#followed.delete(name);
+        this.#lookSoon();
+      });
+    this.#tracks.push(track);
+    this.#followed.set(name, { track, ended });
+  }
+
+  async #finishTracks(): Promise<void> {
+    const followed = [...this.#followed.values()];
+    for (const { track } of followed) track.finish();
+    await Promise.all(followed.map(({ ended }) => ended));
+  }
+
+  #warn(name: string, error: ComlibError): void {
+    const key = `${error.code} ${name}`;
+    if (!this.#warned.has(key)) this.#onWarning?.(error);
+    this.#warned.add(key);
+  }
+}
+
+/** Leaves no listener behind on a signal that outlives the recording. */
+function firstAbort(signals: AbortSignal[]): Promise<void> {
+  return new Promise((resolve) => {
+    const settle = (): void => {
+      for (const signal of signals) signal.removeEventListener('abort', settle);
+      resolve();
+    };
+    for (const signal of signals) signal.addEventListener('abort', settle);
+    if (signals.some(({ aborted }) => aborted)) settle();
+  });
+}
