@@ -7,6 +7,7 @@ import { note, paint, print, printable, printJson } from '../output.js';
 import { type Column, table } from '../table.js';
 import { serviceJson, serviceLines, typeLines } from '../type-text.js';
 import { formatBytes, formatDuration } from '../units.js';
+import { infoFile, namesFile } from './info-file.js';
 
 const COLUMNS: Column[] = [
   { title: 'ID', align: 'right' },
@@ -21,11 +22,12 @@ const COLUMNS: Column[] = [
 export function info(program: Command): void {
   program
     .command('info')
-    .description('list the devices, or show one in detail')
-    .argument('[name]', 'a device')
+    .description('list the devices, or show one in detail, or summarise a recording')
+    .argument('[name]', "a device, or a recording's file")
     .option('--json', 'print JSON')
     .action((name: string | undefined, options: { json?: boolean }, command: Command) => {
       if (name === undefined) return list(findDomain(command), options);
+      if (namesFile(name, command)) return infoFile(name, options);
       const { device } = locate(command, name);
       if (options.json) printJson(detailsJson(device));
       else print(detailsLines(device).join('\n'));

@@ -1,0 +1,86 @@
+import type { Recorder } from 'comlib/recording';
+import type { Command } from 'commander';
+import { globMatcher } from '../../../lib/text/glob.js';
+import { positiveNumber, repeated } from '../arguments.js';
+import { openDomain } from '../domain.js';
+import { interruption } from '../interrupt.js';
+import { suggestion } from '../nearest.js';
+import { note } from '../output.js';
+import { total } from '../recording-file.js';
+import { clip } from '../table.js';
+import { counted, formatBytes } from '../units.js';
+
+/** Progress is one line, redrawn, on a terminal, and a line now and then elsewhere. */
+const REDRAW_MS = 250;
+const LOG_MS = 5000;
+
+/** `h2 record`. */
+export function record(program: Command): void {
+  program
+    .command('record')
+    .description('record posters to an MCAP file, until Ctrl-C')
+    .argument('[pattern...]', 'posters, by name or by a pattern such as "robot/*" (default: all)')
+    .option('-o, --output <file>', 'a file that does not exist yet (default: the next free h2.N.mcap)')
+    .option('-x, --exclude <pattern>', 'leave these out; may be given many times', repeated)
+    .option('-d, --duration <seconds>', 'stop after this long', positiveNumber)
+    .action(run);
+}
+
+async function run(
+  patterns: string[],
+  options: { output?: string; exclude?: string[]; duration?: number },
+  command: Command,
+): Promise<void> {
+  const signal = interruption();
+  const recording = await import('comlib/recording');
+  // The recorder may well be started before the programs that it is to record.
+  const domain = openDomain(command, { create: true });
+  const recorder = await recording.record({
+    domain,
+    patterns,
+    exclude: options.exclude,
+    file: options.output,
+    duration: options.duration && options.duration * 1000,
+    signal,
+    onWarning: (error) => {
+      redraw('');
+      note(`h2: not recorded: ${error.message}`);
+    },
+  });
+  note(`Recording to ${recorder.file}${options.duration ? ` for ${options.duration} s` : '; Ctrl-C stops it'}.`);
+  const names = domain.list().flatMap(({ kind, name }) => (kind === 'poster' ? [name] : []));
+  for (const pattern of patterns.filter((each) => !names.some(globMatcher(each)))) {
+    note(`No poster matches "${pattern}" yet${suggestion(pattern, names) || '.'}`);
+  }
+
+  const start = performance.now();
+  const status = (): string => `${((performance.now() - start) / 1000).toFixed(1)} s, ${counts(recorder)}`;
+  const progress = isLive()
+    ? setInterval(() => redraw(status()), REDRAW_MS)
+    : setInterval(() => note(status()), LOG_MS);
+  try {
+    await recorder.done;
+    redraw('');
+    note(`Recorded ${recorder.file}: ${status()}.`);
+  } finally {
+    clearInterval(progress);
+    redraw('');
+    for (const { name, values, missed, history } of recorder.posters.filter((poster) => poster.missed > 0)) {
+      note(`Missed ${missed} of ${counted(values + missed, 'version')} of "${name}", whose history is ${history}.`);
+    }
+  }
+}
+
+function counts({ posters, bytes }: Recorder): string {
+  const names = new Set(posters.map(({ name }) => name));
+  const values = counted(total(posters, 'values'), 'value');
+  return `${counted(names.size, 'poster')}, ${values}, ${total(posters, 'missed')} missed, ${formatBytes(bytes)}`;
+}
+
+function isLive(): boolean {
+  return process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+}
+
+function redraw(line: string): void {
+  if (isLive()) process.stderr.write(`\r\x1b[2K${clip(line, (process.stderr.columns || 80) - 1)}`);
+}
