@@ -71,7 +71,8 @@ export class PendingRequest {
   #resolve: ((value: never) => void) | undefined;
   #reject: ((error: unknown) => void) | undefined;
   #limits: RequestLimits | undefined;
-  #onProgress: ((value: never) => void) | undefined;
+  #onProgress: ((value: unknown) => void) | undefined;
+  #context: AsyncResource | undefined;
   #observers: Set<() => void> | undefined;
 
   constructor(channel: Channel, route: Route, id: number, options: AnyCallOptions | undefined) {
@@ -80,7 +81,9 @@ export class PendingRequest {
     this.id = id;
     if (options === undefined) return;
     this.#limits = new RequestLimits(this, options);
-    this.#onProgress = options.onProgress && AsyncResource.bind(options.onProgress as (value: unknown) => void);
+    this.#onProgress = options.onProgress as ((value: unknown) => void) | undefined;
+    // Not AsyncResource.bind, which costs several times as much as a whole request.
+    if (options.onProgress !== undefined) this.#context = new AsyncResource('ComlibRequest');
   }
 
   get settled(): boolean {
@@ -102,7 +105,7 @@ export class PendingRequest {
 
   progress(value: unknown): void {
     this.status = 'running';
-    this.#onProgress?.(value as never);
+    if (this.#onProgress) this.#context?.runInAsyncScope(this.#onProgress, undefined, value);
   }
 
   settle(status: 'done' | 'error', outcome: unknown): void {
