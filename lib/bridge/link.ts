@@ -54,6 +54,7 @@ export class Link {
   #received = 0;
   #owesAck = false;
   #flushDue = false;
+  #flushedThisTurn = false;
   #quiet = true;
 
   constructor(carrier: Carrier, id: number, peer: number, user: LinkUser) {
@@ -126,16 +127,28 @@ export class Link {
   #flushSoon(): void {
     if (this.#flushDue) return;
     this.#flushDue = true;
-    process.nextTick(this.#flush);
+    if (!this.#flushedThisTurn) process.nextTick(this.#flushEarly);
   }
 
-  readonly #flush = (): void => {
+  /** A lone frame leaves at once. Those that follow it gather until the turn ends, since each write is a system call. */
+  readonly #flushEarly = (): void => {
+    this.#flushedThisTurn = true;
+    setImmediate(this.#endTurn);
+    this.#flush();
+  };
+
+  readonly #endTurn = (): void => {
+    this.#flushedThisTurn = false;
+    if (this.#flushDue) this.#flush();
+  };
+
+  #flush(): void {
     this.#flushDue = false;
     if (this.closed) return;
     while (!this.idle && !this.#window.full) this.#publish(this.#pack());
     if (!this.idle) this.stalls++;
     if (this.#owesAck) this.#publish(Buffer.allocUnsafe(PACKET_HEADER));
-  };
+  }
 
   /** Channels take turns, so a large value holds up a small one by no more than a packet. */
   #pack(): Buffer {
