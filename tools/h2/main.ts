@@ -27,6 +27,7 @@ const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
   ['h2semList', async () => (await import('./commands/sem-list.js')).semList],
   ['printErrno', async () => (await import('./commands/print-errno.js')).printErrno],
   ['listModules', async () => (await import('./commands/list-modules.js')).listModules],
+  ['bridge', async () => (await import('./commands/bridge.js')).bridge],
   ['bench', async () => (await import('./commands/bench.js')).bench],
 ]);
 
