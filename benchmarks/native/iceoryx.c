@@ -20,7 +20,7 @@ static iox_ws_t wait_set;
 void link_prepare(size_t size, bool sleeps) {
   message_size = size;
   uses_wait_set = sleeps;
-  snprintf(instance, sizeof instance, "%d", getpid());
+  (void)snprintf(instance, sizeof instance, "%d", getpid());
 }
 
 void link_open(int side) {
@@ -30,7 +30,7 @@ void link_open(int side) {
   static iox_ws_storage_t wait_set_storage;
 
   char name[32];
-  snprintf(name, sizeof name, "comlib-bench-%d", getpid());
+  (void)snprintf(name, sizeof name, "comlib-bench-%d", getpid());
   iox_set_loglevel(Iceoryx_LogLevel_Error);
   iox_runtime_init(name);
 

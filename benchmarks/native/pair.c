@@ -31,7 +31,7 @@ static uint32_t number;
 static int64_t spans[kMostSamples];
 
 _Noreturn void fail(const char* reason) {
-  fprintf(stderr, "Error: %s\n", reason);
+  (void)fprintf(stderr, "Error: %s\n", reason);
   _exit(1);
 }
 

@@ -26,16 +26,28 @@ inline Buffer viewOf(napi_env env, napi_value view) {
 [[noreturn, gnu::cold]] inline void failShrunk() { throw Error(Code::kInvalid, "the value's memory has shrunk"); }
 
 // `value` is null where the argument was left out.
+[[gnu::always_inline]] inline Staged stagedIn(Instance& instance, napi_value value) {
+  const Buffer memory = value != nullptr ? viewOf(instance.env, value) : instance.outbound;
+  const auto length = static_cast<size_t>(static_cast<int64_t>(instance.registers[kLength]));
+  const Gaps gaps = {instance.gaps, std::min(static_cast<uint32_t>(instance.registers[kGapCount]), kMaxGaps)};
+  if (length > memory.size() || !validGaps(gaps, length)) failShrunk();
+  return {{memory.first(length), gaps}};
+}
+
+template <class Handle>
+[[gnu::always_inline]] inline Handle& handleAs(Source& handle) {
+  if constexpr (std::is_final_v<Handle>) {
+    if (typeid(handle) == typeid(Handle)) return static_cast<Handle&>(handle);
+  }
+  return dynamic_cast<Handle&>(handle);
+}
+
 template <class T>
 [[gnu::always_inline]] inline T fromJs(Instance& instance, napi_value value) {
   using Plain = std::remove_cvref_t<T>;
   napi_env env = instance.env;
   if constexpr (std::is_base_of_v<Source, Plain>) {
-    Source& handle = instance.get(fromJs<uint32_t>(instance, value));
-    if constexpr (std::is_final_v<Plain>) {
-      if (typeid(handle) == typeid(Plain)) return static_cast<T>(handle);
-    }
-    return dynamic_cast<T>(handle);
+    return handleAs<Plain>(instance.get(fromJs<uint32_t>(instance, value)));
   } else if constexpr (std::is_same_v<T, uint32_t> || std::is_enum_v<T>) {
     uint32_t number = 0;
     napi_get_value_uint32(env, value, &number);
@@ -61,11 +73,7 @@ template <class T>
   } else if constexpr (std::is_same_v<T, Target>) {
     return {value != nullptr ? viewOf(env, value) : instance.inbound};
   } else if constexpr (std::is_same_v<T, Staged>) {
-    const Buffer memory = value != nullptr ? viewOf(env, value) : instance.outbound;
-    const auto length = static_cast<size_t>(static_cast<int64_t>(instance.registers[kLength]));
-    const Gaps gaps = {instance.gaps, std::min(static_cast<uint32_t>(instance.registers[kGapCount]), kMaxGaps)};
-    if (length > memory.size() || !validGaps(gaps, length)) failShrunk();
-    return {{memory.first(length), gaps}};
+    return stagedIn(instance, value);
   } else {
     if (value == nullptr || Napi::Value(env, value).IsUndefined()) return std::nullopt;
     return fromJs<typename T::value_type>(instance, value);

@@ -5,7 +5,7 @@ namespace comlib::binding {
 template <class T>
 T* Instance::share(const char* name, size_t count, napi_typedarray_type type) {
   auto array = Napi::TypedArrayOf<T>::New(env, count, type);
-  memory_.Set(name, array);
+  memory_.Set(name, static_cast<napi_value>(array));
   return array.Data();
 }
 

@@ -10,8 +10,8 @@
 namespace comlib {
 
 struct Cell {
-  CellHeader* header;
-  const os::Mapping* mapping;
+  CellHeader* header = nullptr;
+  const os::Mapping* mapping = nullptr;
   uint32_t ownPins = 0;
 
   std::byte* data() const { return reinterpret_cast<std::byte*>(header + 1); }
@@ -24,8 +24,8 @@ class Bank {
   // Nobody else sees it until the device's header points to it.
   static std::shared_ptr<Bank> make(Device& device, uint64_t size, uint32_t history);
   struct Glance {
-    uint64_t newest;
-    uint32_t history;
+    uint64_t newest = 0;
+    uint32_t history = 0;
     std::optional<os::Nanos> writtenAt;
   };
   // For one who holds no slot: it maps and locks nothing.

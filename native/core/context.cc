@@ -42,7 +42,7 @@ Attachment Context::join(const DomainPath& where, Kind kind, const std::string& 
   return comlib::join(enter(where), kind, name);
 }
 
-void Context::startTask(Entry& entry) {
+void Context::startTask(Entry& entry) const {
   Domain& domain = *entry.domain;
   if (!entry.task || entry.task->file().isMarked() || !entry.task->file().file().status().linked) {
     entry.task.reset();

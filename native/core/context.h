@@ -38,7 +38,7 @@ class Context {
   };
 
   std::shared_ptr<Domain> adopt(Folder folder);
-  void startTask(Entry& entry);
+  void startTask(Entry& entry) const;
 
   Tasks tasks_;
   uint64_t task_;

@@ -58,7 +58,7 @@ class Device : public Source {
   void announceSleep();
   // Has peers wake the futex. Returns the value to sleep on.
   uint32_t announceBlocking();
-  void endBlocking() { slot().blocking.store(0, kRelaxed); }
+  void endBlocking() const { slot().blocking.store(0, kRelaxed); }
 
   bool ready() final { return needsAttention() || hasWork(); }
   void audit() override;

@@ -54,7 +54,7 @@ class Domain {
 
  private:
   Place placeOf(const DeviceFile& file);
-  std::unique_ptr<DeviceFile> findAt(const Place& place, const std::string& name);
+  static std::unique_ptr<DeviceFile> findAt(const Place& place, const std::string& name);
   bool removeAt(const Place& place, const std::string& name, Force force);
   std::unique_ptr<DeviceFile> format(Kind kind, const std::string& name, uint64_t id, const std::string& type);
   void recount();

@@ -11,7 +11,7 @@ template <class T>
 class IdTable {
  public:
   struct Entry {
-    uint64_t id;
+    uint64_t id = 0;
     T value;
     bool erased = false;
   };

@@ -10,8 +10,8 @@
 namespace comlib {
 
 struct Letter {
-  uint32_t slot;
-  Record record;
+  uint32_t slot = 0;
+  Record record = {};
 };
 
 // What a sender does after each commit. A sender that dies first leaves its record for the receiver's next audit.

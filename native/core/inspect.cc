@@ -56,8 +56,11 @@ void addStats(const DeviceFile& file, Details& details) {
     add(kind == Kind::kMailbox ? "sent" : "requests", header.messages.tickets.load());
     add(kind == Kind::kMailbox ? "senders" : "clients", countMembers(file));
   } else if (kind != Kind::kPoster) {
-    const bool counts = kind == Kind::kSemaphore || kind == Kind::kTask;
-    add(counts ? "value" : "held", counts ? header.turns.value.load() : Mutex::holderIn(file).has_value());
+    if (kind == Kind::kSemaphore || kind == Kind::kTask) {
+      add("value", header.turns.value.load());
+    } else {
+      add("held", Mutex::holderIn(file) ? 1 : 0);
+    }
     add("waiters", Turns::waitersIn(file));
   }
 }

@@ -25,6 +25,7 @@ Stamp stampOf(const CellHeader& cell, uint64_t version) {
 // A checked copy of a cell's gaps; none where they make no sense.
 class CellGaps {
  public:
+  // NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): only the first count_ gaps are ever read
   CellGaps(const CellHeader& cell, uint64_t length) : count_(std::min(cell.gapCount.load(kRelaxed), kMaxGaps)) {
     if (count_ == 0) return;
     gaps_ = cell.gaps;
@@ -99,6 +100,21 @@ bool Versions::tryCopy(const Cell& cell, uint64_t version, const Destination& de
   return cell.header->version.load(kAcquire) == version && fits;
 }
 
+bool Versions::tryCopyPinned(uint32_t index, uint64_t version, const Destination& destination, Stamp& stamp,
+                             uint32_t tries) {
+  try {
+    if (!bank_->pin(index, version)) return false;
+  } catch (const Error& error) {
+    if (error.code() == Code::kCorrupt || tries >= kMostTries) throw;
+    return tryCopy(bank_->cell(index), version, destination, stamp);
+  }
+  const Pin pin(bank_, index);
+  stamp = stampOf(*pin.cell().header, version);
+  if (stamp.length > bank_->shape().size) device_.file().failCorrupt("value");
+  copyOut(pin.cell(), stamp.length, destination);
+  return true;
+}
+
 void Versions::checkOvertaken(uint64_t newest) const {
   // A kept version's cell is reused only after a later write. Without one, trying again would never end.
   if (bank_->isCurrent() && bank_->newest().load() == newest) device_.file().failCorrupt("value");
@@ -116,21 +132,10 @@ Stamp Versions::read(uint64_t after, const Destination& destination) {
 
     Stamp stamp;
     const auto index = cellOf(version);
-    if (index && (tries < kTriesBeforePinning || bank.shape().size < kWorthPinning)) {
-      if (tryCopy(bank.cell(*index), version, destination, stamp)) return stamp;
-    } else if (index) {
-      try {
-        if (bank.pin(*index, version)) {
-          const Pin pin(bank_, *index);
-          stamp = stampOf(*pin.cell().header, version);
-          if (stamp.length > bank.shape().size) device_.file().failCorrupt("value");
-          copyOut(pin.cell(), stamp.length, destination);
-          return stamp;
-        }
-      } catch (const Error& error) {
-        if (error.code() == Code::kCorrupt || tries >= kMostTries) throw;
-        if (tryCopy(bank.cell(*index), version, destination, stamp)) return stamp;
-      }
+    const bool pins = tries >= kTriesBeforePinning && bank.shape().size >= kWorthPinning;
+    if (index && (pins ? tryCopyPinned(*index, version, destination, stamp, tries)
+                       : tryCopy(bank.cell(*index), version, destination, stamp))) {
+      return stamp;
     }
     checkOvertaken(newest);
   }

@@ -93,6 +93,7 @@ class Versions {
   void follow();
   std::optional<uint32_t> cellOf(uint64_t version);
   bool tryCopy(const Cell& cell, uint64_t version, const Destination& destination, Stamp& stamp) const;
+  bool tryCopyPinned(uint32_t index, uint64_t version, const Destination& destination, Stamp& stamp, uint32_t tries);
   void checkOvertaken(uint64_t newest) const;
   uint32_t claimKeepingGaps();
   std::pair<const Cell*, Stamp> ownCell(uint64_t version);

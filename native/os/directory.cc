@@ -59,6 +59,7 @@ std::vector<std::string> Directory::names() const {
     if (const int number = errno; number != ENOENT) throwAt(number, "list", path_);
     return names;
   }
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): the stream is this call's own
   while (const dirent* entry = readdir(stream.get())) names.emplace_back(entry->d_name);
   return names;
 }
