@@ -73,7 +73,8 @@ export class Motor {
   /** A value as a register's number, or e_range. */
   toRaw(what: string, value: number, unit: number, [min, max]: readonly [number, number]): number {
     const raw = Math.round(value / unit) + 0;
-    if (raw >= min && raw <= max) return raw;
+    // Rounding must not hide a wrong sign.
+    if (raw >= min && raw <= max && !(min === 0 && value / unit < 0)) return raw;
     const [low, high] = [min * unit, max * unit].sort((a, b) => a - b).map((bound) => Number(bound.toPrecision(5)));
     throw new Refusal('e_range', `motor ${this.id}: ${what} must be from ${low} to ${high}, not ${value}`);
   }

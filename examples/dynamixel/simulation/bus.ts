@@ -80,8 +80,8 @@ export class SimulatedBus {
       this.#received = this.#received.subarray(bytes.length);
       if (length < 0) continue;
       const packet = decode(bytes);
-      // A driver that has changed its rate begins with a ping, and asking costs too much for every packet.
-      if (packet.instruction === Instruction.ping) {
+      // Asking for the rate costs too much for every packet, so it is done where a driver may have changed it.
+      if (packet.instruction === Instruction.ping || !this.motors.some(({ baud }) => baud === this.#lineBaud)) {
         this.#lineBaud = (await this.#terminal?.baud().catch(() => undefined)) ?? this.#lineBaud;
       }
       const replies = this.#answer(packet, isIntact(bytes, length));
