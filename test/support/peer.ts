@@ -26,11 +26,14 @@ export function spawnPeer<A, R>(
   domain: { path: string },
   program: (context: PeerContext<A>) => R | Promise<R>,
   args?: A,
-  options: { env?: NodeJS.ProcessEnv; execArgv?: string[] } = {},
+  /** `through` is a command that runs the rest of its arguments, such as `unshare`. */
+  options: { env?: NodeJS.ProcessEnv; execArgv?: string[]; through?: string[] } = {},
 ) {
+  const [execPath, ...execArgv] = [...(options.through ?? []), process.execPath, ...(options.execArgv ?? [])];
   const child = fork(main, {
     env: { ...process.env, COMLIB_DOMAIN: domain.path, ...options.env },
-    execArgv: options.execArgv ?? [],
+    execPath,
+    execArgv,
     serialization: 'advanced',
     stdio: ['ignore', 'inherit', 'pipe', 'ipc'],
   });
