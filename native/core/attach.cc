@@ -44,12 +44,28 @@ uint32_t lockFreeSlot(Domain& domain, const DeviceFile& file, const os::File& ho
   file.fail(Code::kLimit, "has " + std::to_string(kMaxSlots - kFirstMember) + " open handles, the most that it can");
 }
 
+// [slot.settle] Only a shared lock counts as a living holder, and a newcomer turns its own into one after it has
+// disowned what the last holder left. So one that is stopped on its way in never makes a dead holder look alive.
+os::Mapping settleIn(const DeviceFile& file, uint32_t slot, os::File holder) {
+  ++file.slot(slot).generation;
+  COMLIB_STEP("slot.generation");
+  holder.tryLock(DeviceFile::slotLock(slot), os::Sharing::kShared);
+  COMLIB_STEP("slot.settled");
+  return os::Mapping::anchor(std::move(holder));
+}
+
 // Tests false where somebody else is the owner.
 os::Mapping lockOwnerSlot(const DeviceFile& file) {
   os::File holder = file.file().reopen();
   if (!holder.tryLock(DeviceFile::slotLock(kOwnerSlot))) return {};
   COMLIB_STEP("owner.locked");
-  return os::Mapping::anchor(std::move(holder));
+  // A dead owner leaves its tenure open, and a dead replacer its seal, which keeps every operation on the slow path.
+  DeviceHeader& header = file.header();
+  header.tenure += header.tenure % 2;
+  State sealing = State::kSealing;
+  header.preamble.state.compare_exchange_strong(sealing, State::kLive);
+  COMLIB_STEP("owner.succeeded");
+  return settleIn(file, kOwnerSlot, std::move(holder));
 }
 
 [[noreturn]] void failInUse(const DeviceFile& file) {
@@ -78,6 +94,8 @@ void markReplaced(const DeviceFile& file) {
   // So a seal that we leave behind by dying stops nobody.
   state.compare_exchange_strong(live, State::kSealing);
   COMLIB_STEP("replace.sealed");
+  // The kernel reads the rings for us with plain loads, which arm64 may run ahead of the store in that exchange.
+  std::atomic_thread_fence(std::memory_order_seq_cst);
   const bool empty = file.kind() != Kind::kMailbox || waitingIn(file, kMessageLane).messages == 0;
   State sealing = State::kSealing;
   state.compare_exchange_strong(sealing, empty ? State::kReplaced : State::kLive);
@@ -117,7 +135,8 @@ Attachment join(std::shared_ptr<Domain> domain, std::unique_ptr<DeviceFile> file
   os::File holder = file->file().reopen();
   const uint32_t slot = lockFreeSlot(*domain, *file, holder);
   COMLIB_STEP("slot.locked");
-  return {std::move(domain), std::move(file), slot, os::Mapping::anchor(std::move(holder))};
+  os::Mapping lock = settleIn(*file, slot, std::move(holder));
+  return {std::move(domain), std::move(file), slot, std::move(lock)};
 }
 
 Attachment join(std::shared_ptr<Domain> domain, Kind kind, const std::string& name) {

@@ -12,7 +12,9 @@ constexpr auto kRelaxed = std::memory_order_relaxed;
 constexpr auto kAcquire = std::memory_order_acquire;
 constexpr auto kRelease = std::memory_order_release;
 // An access that names no order is sequentially consistent, as each "store mine, then load theirs" handshake must be:
-// on x86-64 and arm64 alike, anything weaker lets both sides miss each other.
+// on x86-64 and arm64 alike, anything weaker lets both sides miss each other. On arm64 such a store is STLR and such a
+// load LDAR, which stay in order. A relaxed or plain load may pass the store, and so may an acquire, which can be
+// LDAPR.
 
 inline void raiseTo(HalfWord& word, uint32_t least) {
   uint32_t seen = word.load();

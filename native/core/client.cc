@@ -109,7 +109,7 @@ ClientEvent Client::nextReply(Buffer target, bool sparse) {
 }
 
 ClientEvent Client::flush() {
-  if (cancels_.backedUp() && isLost(cancels_.oldest().tenure)) cancels_.dropDeferred();
+  while (cancels_.backedUp() && isLost(cancels_.oldest().tenure)) cancels_.withdraw(cancels_.oldest().id);
   while (cancels_.flushOne()) announceLetter(*this, header().cancels);
   while (requests_.backedUp() && !isLost(requests_.oldest().tenure)) {
     const auto label = requests_.flushOne();

@@ -19,8 +19,7 @@ Device::Device(Attachment attachment)
       isNew_(attachment.isNew),
       lock_(std::move(attachment.lock)),
       sleepers_(*file_, domain_->folder()),
-      generation_(++slot().generation) {
-  COMLIB_STEP("slot.generation");
+      generation_(slot().generation) {
   Slot& mine = slot();
   mine.blocking = 0;
   mine.doorbell = 0;
@@ -131,6 +130,8 @@ void Device::announceSleep() {
 
 uint32_t Device::announceBlocking() {
   slot().blocking.store(1, kRelaxed);
+  COMLIB_STEP("sleep.blocking");
+  // [sleep.pulse] Read before the announcement, so that every ring which answers it makes the futex refuse to sleep.
   const uint32_t pulse = slot().pulse.load();
   sleepers_.announce(slotIndex_);
   return pulse;

@@ -33,8 +33,8 @@ class DeviceFile {
   Slot& slot(uint32_t index) const { return reinterpret_cast<Slot*>(mapping_.data() + kSlotsOffset)[index]; }
   uint32_t slotsInUse() const { return std::min(header().slotsInUse.load(), kMaxSlots); }
   bool isMarked() const;
-  // Whether a living thread holds the slot. It costs a system call.
-  bool isHeld(uint32_t slot) const { return file_.findLock(slotLock(slot)).has_value(); }
+  // Whether a living thread has settled in the slot: see [slot.settle]. It costs a system call.
+  bool isHeld(uint32_t slot) const { return file_.hasSharedLock(slotLock(slot)); }
   // The header's `size`, checked.
   uint64_t size() const;
 

@@ -14,7 +14,7 @@
 // Liveness is a set of open-file-description locks on the same file. Their offsets only name things:
 //
 //   byte 0        the name: held to unlink the file
-//   byte 1 + n    slot n, held by its handle
+//   byte 1 + n    slot n: exclusive while somebody claims or repairs it, then shared for as long as its handle lives
 //   2^32 + x      shared, by whoever maps byte x of a bank or an extra cell
 //
 // The Preamble, the name byte and the owner's byte are the same in every layout version.

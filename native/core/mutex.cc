@@ -7,7 +7,8 @@ namespace comlib {
 std::optional<uint32_t> Mutex::livingHolder(const DeviceFile& file, uint64_t word) {
   const auto slot = static_cast<uint32_t>(word);
   if (slot == kOwnerSlot || slot >= file.slotsInUse()) return std::nullopt;
-  return file.slot(slot).generation.load() == word >> 32U && file.isHeld(slot) ? std::optional(slot) : std::nullopt;
+  // The probe comes first: whoever it finds has already stored its generation, as [slot.settle] says.
+  return file.isHeld(slot) && file.slot(slot).generation.load() == word >> 32U ? std::optional(slot) : std::nullopt;
 }
 
 std::optional<uint32_t> Mutex::holderIn(const DeviceFile& file) {

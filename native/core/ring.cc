@@ -86,7 +86,8 @@ void RingCursor::commit(RingIndex& index, Position end, uint64_t bytes) {
   index.tallies[tally_].messages.store(++totals_.messages, kRelaxed);
   index.tallies[tally_].bytes.store(totals_.bytes += bytes, kRelaxed);
   COMLIB_STEP("ring.tallied");
-  // [ring.commit] pairs with the other side's load of this position, and is the change that precedes [sleep.look].
+  // [ring.commit] pairs with [ring.observe]. As a release, it keeps a sender's writes to the record, or a receiver's
+  // reads of it, from coming later. It is also the change that precedes [sleep.look], so a release is not enough.
   // A sender that dies before it has sent nothing, and a receiver has received nothing.
   index.position.store(end.count | tally_);
 }
@@ -204,9 +205,10 @@ RingReader::Sight RingReader::lookFurther() {
   seen_ = parse();
   if (seen_) return Sight::kRecord;
 
-  const bool nothingPicked = head_.position().count == unpicked_.count;
+  // The head can pass the damage only after all that lies before it.
+  if (head_.position().count != unpicked_.count) return Sight::kLater;
   unpicked_ = ring_.positionAt(tail_);
-  if (nothingPicked) release({{}, {}, unpicked_});
+  release({{}, {}, unpicked_});
   device_.fail(Code::kCorrupt, "had a damaged ring, whose messages are lost");
 }
 

@@ -81,6 +81,7 @@ class RingCursor {
   // Moves past one record of `bytes`.
   void commit(RingIndex& index, Position end, uint64_t bytes);
 
+  // [ring.observe]
   static uint64_t countOf(const RingIndex& index) { return index.position.load() & ~uint64_t{7}; }
 
  private:
@@ -136,7 +137,7 @@ class RingReader {
   enum class Sight : uint8_t {
     kNothing,
     kRecord,
-    kLater,  // more follow in the next ring, out of sight until all that was picked from this one is released
+    kLater,  // the next ring or damage follows, out of sight until all that was picked here is released
   };
 
   // `sender` is the slot to wake when there is room.

@@ -194,8 +194,9 @@ void Server::audit() {
   for (uint32_t slot = 0; slot < peers_.size(); ++slot) {
     const Peer* known = peers_[slot].get();
     if (known == nullptr || (known->calls.empty() && !(known->replies && known->replies->backedUp()))) continue;
-    // The generation is read before the probe, so that a client who arrives in between is not taken for the dead one.
-    if (!peer(slot).departed && !file().isHeld(slot)) dismiss(slot);
+    // Only the client that we know is dismissed. One that has the slot since may not have settled in it yet.
+    const uint32_t generation = known->generation;
+    if (peer(slot).generation == generation && !file().isHeld(slot)) dismiss(slot);
   }
 }
 

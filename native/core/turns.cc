@@ -25,6 +25,11 @@ uint32_t Turns::waitersIn(const DeviceFile& file) {
   return count;
 }
 
+void Turns::startRound() {
+  shared_.freeSince.store(0);
+  COMLIB_STEP("turn.started");
+}
+
 bool Turns::isMyTurn(uint64_t units, bool probe) {
   lapsesAt_ = os::kNever;
   if (units == 0) return false;
@@ -63,6 +68,7 @@ bool Turns::settle(bool taken, bool willWait) {
     inLine_ = true;
     slot().ticket = ticket_;
     slot().patience = patience_;
+    COMLIB_STEP("turn.ticketed");
     setBit(shared_.waiting, slotIndex());
     COMLIB_STEP("turn.joined");
   }

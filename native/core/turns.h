@@ -27,7 +27,7 @@ class Turns : public Device {
   // Ends each attempt, and returns `taken`.
   bool settle(bool taken, bool willWait);
   // Comes before the store that frees a unit.
-  void startRound() { shared_.freeSince.store(0); }
+  void startRound();
   bool hasWork() override;
 
  private:

@@ -59,6 +59,8 @@ void publishIn(Bank& bank, uint32_t index, const Stamp& stamp) {
   // Readers find a cell only through `newest`, so a death between these stores leaves a spare cell and the last value.
   cell.version.store(stamp.version, kRelease);
   COMLIB_STEP("cell.stamped");
+  // [poster.index] pairs with the load in `cellOf`. A late reader that gets a later version's cell sees its stamp too,
+  // and never one that a dead writer left there.
   bank.indexEntry(stamp.version).store(index, kRelease);
   COMLIB_STEP("cell.indexed");
   // [poster.publish] pairs with [poster.observe], and is the change that precedes [sleep.look].
@@ -123,7 +125,7 @@ void Versions::checkOvertaken(uint64_t newest) const {
 Stamp Versions::read(uint64_t after, const Destination& destination) {
   for (uint32_t tries = 0;; ++tries) {
     Bank& bank = current();
-    // [poster.observe]
+    // [poster.observe] An acquire is enough: a reader about to sleep looks again, in `isAfter`.
     const uint64_t newest = bank.newest().load(kAcquire);
     if (newest < bank.shape().firstVersion || (after != kNewest && newest <= after)) return {};
     // One that keeps losing the oldest version to the writer aims further ahead.
@@ -172,7 +174,8 @@ uint32_t Versions::claimKeepingGaps() {
       cell.header->version.store(0);
       COMLIB_STEP("cell.claimed");
       if (bank.isPinned(cell)) continue;
-      std::atomic_thread_fence(kRelease);  // pairs with [poster.validate]
+      // Pairs with [poster.validate]. On arm64 the store above does not keep later plain stores behind it; this does.
+      std::atomic_thread_fence(kRelease);
       return index;
     }
     bank.findExtraCells();
@@ -214,6 +217,7 @@ void Versions::write(const Value& value, const std::optional<Date>& date) {
   const CellGaps blank(*cell.header, bank_->shape().size);
   cell.header->gapCount.store(0, kRelaxed);
   std::atomic_signal_fence(std::memory_order_seq_cst);
+  COMLIB_STEP("cell.ungapped");
   forEachRun(value.gaps, 0, length, [&](uint64_t offset, uint64_t bytes) {
     std::memcpy(cell.data() + offset, value.bytes.data() + offset, bytes);
   });
@@ -223,6 +227,7 @@ void Versions::write(const Value& value, const std::optional<Date>& date) {
     forEachRun(blank.view(), gap.offset, uint64_t{gap.offset} + gap.length,
                [&](uint64_t offset, uint64_t bytes) { std::memset(cell.data() + offset, 0, bytes); });
     cell.header->gaps[n] = gap;
+    COMLIB_STEP("cell.gapped");
   }
   cell.header->gapCount.store(static_cast<uint32_t>(value.gaps.size()), kRelease);
   publish(index, length, date);

@@ -17,6 +17,12 @@ struct flock lockOn(Range range, int type) {
   return lock;
 }
 
+struct flock probeLock(int descriptor, Range range) {
+  struct flock lock = lockOn(range, F_WRLCK);
+  if (fcntl(descriptor, F_OFD_GETLK, &lock) != 0) throwErrno("cannot probe a lock");
+  return lock;
+}
+
 }  // namespace
 
 Status Status::from(const struct stat& status) {
@@ -104,11 +110,12 @@ void File::unlock(Range range) const noexcept {
 }
 
 std::optional<Range> File::findLock(Range range) const {
-  struct flock lock = lockOn(range, F_WRLCK);
-  if (fcntl(number(), F_OFD_GETLK, &lock) != 0) throwErrno("cannot probe a lock");
+  const struct flock lock = probeLock(number(), range);
   if (lock.l_type == F_UNLCK) return std::nullopt;
   if (lock.l_len == 0) return range;  // it reaches to the end of the file
   return Range{static_cast<uint64_t>(lock.l_start), static_cast<uint64_t>(lock.l_len)};
 }
+
+bool File::hasSharedLock(Range byte) const { return probeLock(number(), byte).l_type == F_RDLCK; }
 
 }  // namespace comlib::os

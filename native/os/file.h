@@ -64,6 +64,8 @@ class File {
   void unlock(Range range) const noexcept;
   // One of the locks that other descriptions hold within the range.
   std::optional<Range> findLock(Range range) const;
+  // Whether another description holds a shared lock on this one byte.
+  bool hasSharedLock(Range byte) const;
 
  private:
   Descriptor descriptor_;
