@@ -78,6 +78,7 @@ export interface Addon {
   mailboxOpen(where: Where, name: string): HandleId;
   mailboxSetFrom(mailbox: HandleId, from?: string): void;
   mailboxSend(mailbox: HandleId, staged?: Memory): boolean;
+  mailboxCheckSend(mailbox: HandleId, staged: Memory): void;
   mailboxReceive(mailbox: HandleId, into?: Memory): Length;
   mailboxPeek(mailbox: HandleId, ahead: number, into?: Memory): Length;
   mailboxSkip(mailbox: HandleId): boolean;
@@ -105,6 +106,7 @@ export interface Addon {
   clientCancel(client: HandleId, request: number): void;
   clientOwesCancels(client: HandleId): boolean;
   clientServerAlive(client: HandleId): boolean;
+  clientWasReplaced(client: HandleId): boolean;
 
   semaphoreOpen(where: Where, name: string, initial: number): HandleId;
   semaphoreValue(semaphore: HandleId): number;

@@ -85,6 +85,13 @@ export class ClientChannel extends Watcher implements Channel {
     this.#updateWatch();
   }
 
+  /** Settles all that was asked of a server that has been replaced. */
+  drain(): void {
+    while (this.#pending.size > 0) this.serve();
+    this.#mayOweCancels = false;
+    this.unwatch();
+  }
+
   #updateWatch(): void {
     this.#mayOweCancels &&= !this.#client.closed && native.clientOwesCancels(this.source);
     if (this.#pending.size > 0) this.watch(this.#referenced);

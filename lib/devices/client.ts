@@ -29,7 +29,8 @@ import {
 /**
  * A request runs at most once. When the server dies or closes, pending ones reject with
  * ERR_PEER_DEAD and its successor never runs them. New ones reject too until it is back; then the
- * same client works again.
+ * same client works again. It follows a successor with another service too, where it was opened with a service that
+ * the successor still offers.
  */
 export interface Client<S extends Service> extends Device {
   readonly service: S;
@@ -53,24 +54,33 @@ export interface Client<S extends Service> extends Device {
   notify<K extends keyof S>(method: K, ...args: Args<Part<S[K], 'input'>, [Wait]>): Promise<void>;
 }
 
+/** Throws ERR_TYPE_MISMATCH unless it has all of `wanted`. */
+function storedService(id: HandleId, { title, name }: Address, wanted: Service | undefined): Service {
+  const stored = serviceFrom(native.storedType(id), name);
+  if (wanted !== undefined) checkOffered(wanted, stored, title, name);
+  return stored;
+}
+
 class ClientHandle extends DeviceHandle {
   readonly service: Service;
-  readonly #routes: Map<string, Route>;
+  readonly #address: Address;
+  /** One that took the stored service does not follow a change of it: its caller must learn of the new one. */
+  readonly #follows: boolean;
   readonly #channel: ClientChannel;
+  #routes: Map<string, Route>;
 
   constructor(id: HandleId, address: Address, wanted: Service | undefined) {
     super(id, address);
-    const { title, name } = address;
-    const stored = serviceFrom(native.storedType(id), name);
-    if (wanted !== undefined) checkOffered(wanted, stored, title, name);
+    const stored = storedService(id, address, wanted);
     this.service = wanted ?? stored;
-    const routes = routesOf(stored, title, name).filter((route) => Object.hasOwn(this.service, route.name));
-    this.#routes = new Map(routes.map((route) => [route.name, route]));
+    this.#address = address;
+    this.#follows = wanted !== undefined;
+    this.#routes = this.#routesIn(stored);
     this.#channel = this.addWaiting(new ClientChannel(this, address));
   }
 
   get ownerAlive(): boolean {
-    return native.clientServerAlive(this.id);
+    return native.clientServerAlive(this.id) || (this.#follow() && native.clientServerAlive(this.id));
   }
 
   call(method: string, input?: unknown, options?: AnyCallOptions): Promise<unknown> {
@@ -82,6 +92,7 @@ class ClientHandle extends DeviceHandle {
   }
 
   callSync(method: string, input?: unknown, options?: AnyCallOptions): unknown {
+    this.#follow();
     const route = this.#route(method);
     // Before it is sent, so that a refused call never runs.
     this.#channel.checkCanBlock();
@@ -106,7 +117,7 @@ class ClientHandle extends DeviceHandle {
     try {
       if (wait !== undefined) checkWait(wait);
       const limits = wait && { timeout: wait.timeout, signal: wait.signal };
-      return this.#channel.send(this.#route(method), true, input, limits)?.promise() ?? paced(undefined);
+      return this.#post(this.#route(method), true, input, limits)?.promise() ?? paced(undefined);
     } catch (error) {
       return pacedRejection(error);
     }
@@ -114,7 +125,42 @@ class ClientHandle extends DeviceHandle {
 
   #send(route: Route, input: unknown, options: AnyCallOptions | undefined): PendingRequest {
     if (options !== undefined) checkCallOptions(options);
-    return this.#channel.send(route, false, input, options) as PendingRequest;
+    return this.#post(route, false, input, options) as PendingRequest;
+  }
+
+  #post(route: Route, isNotice: boolean, input: unknown, options?: AnyCallOptions): PendingRequest | undefined {
+    try {
+      return this.#channel.send(route, isNotice, input, options);
+    } catch (error) {
+      if (!(error instanceof ComlibError && error.code === 'ERR_DELETED' && this.#follow())) throw error;
+      return this.#post(this.#route(route.name), isNotice, input, options);
+    }
+  }
+
+  /** Moves to the server that has replaced ours, where that offers all of our service. */
+  #follow(): boolean {
+    if (!this.#follows || !native.clientWasReplaced(this.id)) return false;
+    this.#channel.drain();
+    // An `onProgress` has perhaps been here meanwhile.
+    if (!native.clientWasReplaced(this.id)) return true;
+    const address = this.#address;
+    try {
+      return address.adopt(native.clientOpen(address.where, address.name), (id) => {
+        this.#routes = this.#routesIn(storedService(id, address, this.service));
+        this.moveTo(id);
+        this.#channel.source = id;
+        return true;
+      });
+    } catch (error) {
+      if (error instanceof ComlibError && (error.code === 'ERR_TYPE_MISMATCH' || error.code === 'ERR_NOT_FOUND'))
+        return false;
+      throw error;
+    }
+  }
+
+  #routesIn(stored: Service): Map<string, Route> {
+    const routes = routesOf(stored, this.#address.title, this.name);
+    return new Map(routes.filter(({ name }) => Object.hasOwn(this.service, name)).map((route) => [route.name, route]));
   }
 
   #route(method: string): Route {

@@ -146,6 +146,12 @@ export abstract class DeviceHandle implements Device {
     return new ComlibError(code, `${this.#address.title} ${phrase}`, { device: this.name });
   }
 
+  /** Carries on with another native handle. Nothing may be waiting on the old one. */
+  protected moveTo(id: HandleId): void {
+    native.close(this.id);
+    this.#id = id;
+  }
+
   /** The last use of the native handle. */
   protected closing(_id: HandleId): void {}
 

@@ -3,7 +3,7 @@ import { native } from '../addon.js';
 import { ComlibError } from '../errors.js';
 import { armLimits, checkWait, timeoutError, type Wait } from '../waiting/limits.js';
 import { type Attempt, NOTHING } from '../waiting/queue.js';
-import { Watcher } from '../waiting/reactor.js';
+import { paced, pacedRejection, Watcher } from '../waiting/reactor.js';
 import type { Address } from './device.js';
 
 interface Search {
@@ -51,8 +51,7 @@ class Lookout extends Watcher {
 }
 
 /** Resolves with what `open` returns, once the device exists and `open` is content with it. */
-export async function find<H>(address: Address, wait: Wait | undefined, open: Attempt<H>): Promise<H> {
-  if (wait !== undefined) checkWait(wait);
+export function find<H>(address: Address, wait: Wait | undefined, open: Attempt<H>): Promise<H> {
   const attempt: Attempt<H> = () => {
     try {
       return native.domainHas(address.where, address.name) ? open() : NOTHING;
@@ -62,9 +61,16 @@ export async function find<H>(address: Address, wait: Wait | undefined, open: At
       throw error;
     }
   };
-  const found = attempt();
-  if (found !== NOTHING) return found;
+  try {
+    if (wait !== undefined) checkWait(wait);
+    const found = attempt();
+    return found !== NOTHING ? paced(found) : lookOutFor(address, wait, attempt);
+  } catch (error) {
+    return pacedRejection(error);
+  }
+}
 
+function lookOutFor<H>(address: Address, wait: Wait | undefined, attempt: Attempt<H>): Promise<H> {
   const lookout = Lookout.of(address.where);
   return new Promise((resolve, reject) => {
     let over = false;

@@ -8,7 +8,7 @@ import { paced, pacedRejection } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
 import { Address, type CreateOptions, type Device, DeviceHandle, type OpenOptions } from './device.js';
 import { find } from './find.js';
-import { Parcel, Payload } from './payload.js';
+import { memoryOf, Parcel, Payload } from './payload.js';
 import { agreeOnType, textOf, typeAndOptions } from './stored-type.js';
 
 /** What a mailbox delivers. */
@@ -89,7 +89,7 @@ class SenderHandle<T> extends DeviceHandle implements MailboxSender<T> {
   trySend(value: T, options?: SenderName): boolean {
     const from = this.#nameIn(options);
     const staged = this.payload.stage(value);
-    return !this.#room.busy && this.#push(staged, from);
+    return this.#offer(staged, from);
   }
 
   send(value: T, wait?: Wait & SenderName): Promise<void> {
@@ -97,7 +97,7 @@ class SenderHandle<T> extends DeviceHandle implements MailboxSender<T> {
       if (wait !== undefined) checkWait(wait);
       const from = this.#nameIn(wait);
       const staged = this.payload.stage(value);
-      if (!this.#room.busy && this.#push(staged, from)) return paced(undefined);
+      if (this.#offer(staged, from)) return paced(undefined);
       return this.#room.enqueue(this.#attemptWith(new Parcel(staged), from), wait);
     } catch (error) {
       return pacedRejection(error);
@@ -108,8 +108,7 @@ class SenderHandle<T> extends DeviceHandle implements MailboxSender<T> {
     if (wait !== undefined) checkWait(wait);
     const from = this.#nameIn(wait);
     const staged = this.payload.stage(value);
-    if (this.#room.busy || !this.#push(staged, from))
-      this.#room.waitSync(this.#attemptWith(new Parcel(staged), from), wait);
+    if (!this.#offer(staged, from)) this.#room.waitSync(this.#attemptWith(new Parcel(staged), from), wait);
   }
 
   stats(): { messages: number; bytes: number; senders: number } {
@@ -124,6 +123,14 @@ class SenderHandle<T> extends DeviceHandle implements MailboxSender<T> {
     if (from === this.#currentName) return;
     native.mailboxSetFrom(this.id, from === undefined ? undefined : checkText('from', from));
     this.#currentName = from;
+  }
+
+  /** Behind waiting sends it sends nothing, but a message that could never go is still refused at once. */
+  #offer(staged: Uint8Array | undefined, from: string | undefined): boolean {
+    if (!this.#room.busy) return this.#push(staged, from);
+    this.#signAs(from);
+    native.mailboxCheckSend(this.id, memoryOf(staged));
+    return false;
   }
 
   #push(staged: Uint8Array | undefined, from: string | undefined): boolean {

@@ -11,7 +11,7 @@ import {
   timeoutError,
   type Wait,
 } from '../waiting/limits.js';
-import { block } from '../waiting/reactor.js';
+import { block, paced, pacedRejection } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
 import type { Part, Route } from './service.js';
 
@@ -96,7 +96,7 @@ export class PendingRequest {
 
   /** At most once. */
   promise<T>(): Promise<T> {
-    if (this.settled) return this.status === 'done' ? Promise.resolve(this.outcome as T) : Promise.reject(this.outcome);
+    if (this.settled) return this.status === 'done' ? paced(this.outcome as T) : pacedRejection(this.outcome);
     return new Promise<T>((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;

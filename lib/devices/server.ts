@@ -213,7 +213,7 @@ function handlersOf(service: Service, handlers: object): Handler[] {
 export const Server: {
   /**
    * Makes this handle the only server of that name. Where the last one is gone it takes over: with the same service,
-   * open clients work again; with another, they get ERR_DELETED.
+   * open clients work again. With another, only those do that gave a service which it offers; the rest get ERR_DELETED.
    * `capacity`: bytes of room for each client's requests, and as much for its replies (default 256 KiB).
    */
   create<S extends Service>(

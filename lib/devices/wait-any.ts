@@ -1,7 +1,7 @@
 import { loadAddon } from '../addon.js';
 import { invalid } from '../checks.js';
 import { armLimits, checkWait, deadlineOf, isPast, type SyncWait, timeoutError, type Wait } from '../waiting/limits.js';
-import { block, paced } from '../waiting/reactor.js';
+import { block, paced, pacedRejection } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
 import type { Mailbox } from './mailbox.js';
 import type { PosterReader } from './poster.js';
@@ -58,11 +58,17 @@ class Selection<W extends Waitable> {
 }
 
 /** Those that have something to read or take. It consumes nothing. It fails where one is closed or deleted. */
-export async function waitAny<W extends Waitable>(sources: readonly W[], wait?: Wait): Promise<W[]> {
-  const selection = new Selection(sources, wait);
-  const atOnce = selection.start();
-  if (atOnce.length > 0) return paced(atOnce);
+export function waitAny<W extends Waitable>(sources: readonly W[], wait?: Wait): Promise<W[]> {
+  try {
+    const selection = new Selection(sources, wait);
+    const atOnce = selection.start();
+    return atOnce.length > 0 ? paced(atOnce) : watchAll(selection, wait);
+  } catch (error) {
+    return pacedRejection(error);
+  }
+}
 
+function watchAll<W extends Waitable>(selection: Selection<W>, wait: Wait | undefined): Promise<W[]> {
   return new Promise((resolve, reject) => {
     let over = false;
     const end = (): void => {

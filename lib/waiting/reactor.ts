@@ -4,7 +4,8 @@ import { native, onWake, type SourceId } from '../addon.js';
 
 /** Something that has work to do whenever its source is ready. */
 export abstract class Watcher {
-  readonly source: SourceId;
+  /** It changes only while it is not watched. */
+  source: SourceId;
   /** Its place in `watched`, which the addon mirrors. */
   #index = -1;
   #holdsProcess = false;

@@ -27,6 +27,11 @@ void mailboxSetFrom(Instance& instance, Mailbox& mailbox, const std::optional<st
 
 bool mailboxSend(Instance& /*instance*/, Mailbox& mailbox, Staged value) { return mailbox.trySend(value); }
 
+void mailboxCheckSend(Instance& /*instance*/, Mailbox& mailbox, Staged value) {
+  mailbox.checkLive();
+  mailbox.checkFits(value, mailbox.file().size());
+}
+
 int32_t mailboxReceive(Instance& instance, Mailbox& mailbox, Target target) {
   const auto delivery = mailbox.peek(target, true);
   if (delivery && delivery->length <= target.size()) mailbox.pop();
@@ -71,6 +76,7 @@ void defineMailboxes(Exports& exports) {
   exports.define<mailboxOpen>("mailboxOpen");
   exports.define<mailboxSetFrom>("mailboxSetFrom");
   exports.define<mailboxSend>("mailboxSend");
+  exports.define<mailboxCheckSend>("mailboxCheckSend");
   exports.define<mailboxReceive>("mailboxReceive");
   exports.define<mailboxPeek>("mailboxPeek");
   exports.define<mailboxSkip>("mailboxSkip");

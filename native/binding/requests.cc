@@ -49,6 +49,7 @@ int32_t clientNext(Instance& instance, Client& client, Target target) {
 
 void clientCancel(Instance& /*instance*/, Client& client, uint64_t id) { client.cancel(id); }
 bool clientOwesCancels(Instance& /*instance*/, Client& client) { return client.owesCancels(); }
+bool clientWasReplaced(Instance& /*instance*/, Client& client) { return client.wasReplaced(); }
 bool clientServerAlive(Instance& /*instance*/, Client& client) { return client.serverAlive(); }
 
 }  // namespace
@@ -82,6 +83,7 @@ void defineRequests(Exports& exports) {
   exports.define<clientNext>("clientNext");
   exports.define<clientCancel>("clientCancel");
   exports.define<clientOwesCancels>("clientOwesCancels");
+  exports.define<clientWasReplaced>("clientWasReplaced");
   exports.define<clientServerAlive>("clientServerAlive");
 }
 

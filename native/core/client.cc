@@ -30,6 +30,7 @@ Client::Client(Attachment attachment)
       requests_(*this, slot().rings[kMessageLane], file().size(), &header().messages.tickets),
       cancels_(*this, slot().rings[kCancelLane], kCancelCapacity, &header().cancels.tickets),
       replies_(*this, slot().rings[kReplyLane], kOwnerSlot) {
+  slot().oldestWanted = 0;
   // The server writes this ring, but we reserve it, so that a lack of memory is ours to hear of.
   Word& anchor = slot().rings[kReplyLane];
   if (anchor.load() == 0) anchor.store(RingMemory::make(*this, replyCapacity(file())).range().start);
@@ -77,6 +78,8 @@ void Client::cancel(uint64_t id) {
   if (request == nullptr) return;
   const CallLabel label = {id, request->value, generation(), CallKind::kCancel, 0, 0};
   pending_.erase(id);
+  // More may be given up than the ring below holds, as when requests to a stopped server time out one after another.
+  slot().oldestWanted = pending_.empty() ? lastId_ + 1 : pending_.front().id;
   if (requests_.withdraw(id) || isLost(label.tenure)) return;
   if (cancels_.tryPush(label, {}, kCancelCapacity)) {
     announceLetter(*this, header().cancels);
@@ -122,10 +125,10 @@ ClientEvent Client::flush() {
 
 ClientEvent Client::nextEvent(Buffer target, bool sparse) {
   // Judged before the replies are read, so that all that a server sent before it went is still delivered.
-  const bool lost = !pending_.empty() && isLost(pending_.front().value);
   const bool gone = needsAttention();
+  const bool lost = !pending_.empty() && isLost(pending_.front().value);
   if (const ClientEvent reply = nextReply(target, sparse); reply.kind != ClientEvent::Kind::kNone) return reply;
-  if (gone || lost) checkLive();
+  if (lost ? !wasReplaced() : gone) checkLive();
   if (!lost) return flush();
   const uint64_t id = pending_.front().id;
   cancel(id);

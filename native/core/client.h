@@ -34,6 +34,8 @@ class Client final : public Device {
   explicit Client(Attachment attachment);
 
   bool serverAlive();
+  // Whether a server with another service has taken the name.
+  bool wasReplaced() const { return header().preamble.state.load() == State::kReplaced; }
   // Returns the request's id; 0 for a notice that is queued already. Throws ERR_PEER_DEAD.
   uint64_t send(uint32_t method, bool isNotice, const Value& value);
   // No further event comes for the request.
@@ -48,7 +50,9 @@ class Client final : public Device {
 
  private:
   bool hasWork() override;
-  bool isLost(uint32_t tenure) const { return tenure == deadTenure_ || tenure != header().tenure.load(); }
+  bool isLost(uint32_t tenure) const {
+    return tenure == deadTenure_ || tenure != header().tenure.load() || wasReplaced();
+  }
   void probeServer();
   ClientEvent nextReply(Buffer target, bool sparse);
   ClientEvent flush();

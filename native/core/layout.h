@@ -152,7 +152,7 @@ struct alignas(kLinePair) Slot {
   Word task;
   Word doorbell;
   std::array<Word, kLaneCount> rings;  // where each lane's oldest ring starts
-  Word reserved;
+  Word oldestWanted;                   // its client has given up on every request with a lower id
   Word reads;
   Word bytesRead;
   Word bytesWritten;

@@ -37,8 +37,7 @@ void Mailbox::setFrom(const std::string& from) {
 bool Mailbox::trySend(const Value& value) {
   checkLive();
   capacityAtSend_ = file().size();
-  const uint64_t stored = storedLength(value);
-  if (stored > capacityAtSend_ || value.bytes.size() > kMaxValueBytes) failTooBig(stored, capacityAtSend_);
+  const uint64_t stored = checkFits(value, capacityAtSend_);
   if (!ring_) ring_.emplace(*this, slot().rings[kMessageLane], capacityAtSend_);
   ring_->follow(capacityAtSend_, stored);
   if (!ring_->push(std::as_bytes(std::span(from_)), value, &header().messages.tickets)) return false;

@@ -107,7 +107,8 @@ const Letter* Server::nextToRun(CallLabel& label) {
       if (label.kind == CallKind::kNotice) return letter;
       if (label.kind == CallKind::kRequest && label.generation == client.generation && !client.departed &&
           label.id > client.lastAdmitted) {
-        if (client.cancelledEarly.erase(label.id) == 0) return letter;
+        const bool cancelled = client.cancelledEarly.erase(label.id) != 0;
+        if (!cancelled && label.id >= file().slot(letter->slot).oldestWanted.load()) return letter;
         client.lastAdmitted = label.id;
       }
     }
