@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { type Descriptor, t } from 'comlib';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { layoutOf } from '../../dist/lib/types/descriptor.js';
+import { checkDescriptor, layoutOf } from '../../dist/lib/types/descriptor.js';
 import { seed, typedValues } from './generate.js';
 
 const C_NAMES: Record<string, string> = { bool: 'bool', enum: 'uint32_t', f32: 'float', f64: 'double' };
@@ -30,7 +30,9 @@ class Program {
       ...(members ?? []).map(([id]) => `offsetof(${name}, ${id})`),
     ];
     this.statements.push(`printf("${name}${' %zu'.repeat(facts.length)}\\n", ${facts.join(', ')});`);
-    this.expected.push([name, size, alignment, ...(members ? layoutOf(descriptor).offsets : [])].join(' '));
+    this.expected.push(
+      [name, size, alignment, ...(members ? layoutOf(checkDescriptor(descriptor)).offsets : [])].join(' '),
+    );
     return name;
   }
 

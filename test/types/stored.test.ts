@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Client, type Domain, Mailbox, Poster, t } from 'comlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { native } from '../../dist/lib/addon.js';
+import { loadAddon } from '../../dist/lib/addon.js';
 import { testDomain } from '../support/domain.js';
 import { spawnPeer } from '../support/peer.js';
 import { fixedTypes, seed, typedValues } from './generate.js';
@@ -15,7 +15,7 @@ const motor = { name: 'left', level: 1, gains: [0.5] };
 
 /** Makes a poster as a faulty peer might: its checksum is right, whatever the text of its type. */
 function plant(domain: Domain, name: string, text: string) {
-  native.close(native.posterCreate(domain.path, name, text, 8));
+  loadAddon().close(loadAddon().posterCreate(domain.path, name, text, 8));
 }
 
 test('another process decodes each value by the stored type alone', async () => {
@@ -129,7 +129,7 @@ test('a stored type or service with any text changed opens, or is ERR_CORRUPT', 
     const method = { name: 'go', input: descriptor, output: t.u8.descriptor, progress: t.void.descriptor, errors: [] };
     const name = `${count++}`;
     plant(domain, name, damage(descriptor));
-    native.close(native.serverCreate(domain.path, `${name}s`, damage({ methods: [method] }), 4096));
+    loadAddon().close(loadAddon().serverCreate(domain.path, `${name}s`, damage({ methods: [method] }), 4096));
     seen.add(`poster ${outcome(() => Poster.open(name, { domain }).close()).split(':')[0]}`);
     seen.add(`server ${outcome(() => Client.open(`${name}s`, undefined, { domain }).close()).split(':')[0]}`);
   });
