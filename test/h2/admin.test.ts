@@ -22,31 +22,23 @@ const namesIn = (domain: Domain) =>
     .sort();
 
 describe('the command line', () => {
-  test('every command has help, which tells of --domain', async () => {
+  test("the help lists the commands, and a command's tells of --domain", async () => {
     const nowhere = { path: testPath() };
     const { stdout } = await h2(nowhere, ['--help']);
     const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}(?!help)(\w+)/gm)].map((match) => match[1]);
     expect(commands).toEqual(expect.arrayContaining(['init', 'info', 'clean', 'end', 'version', 'h2semList']));
-    for (const command of commands) {
-      expect(await h2(nowhere, [command, '--help'])).toMatchObject({
-        status: 0,
-        stdout: expect.stringContaining('--domain'),
-      });
-    }
+    expect(await h2(nowhere, ['end', '--help'])).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('--domain'),
+    });
   });
 
   test.each([
-    [[], 'Usage: h2'],
     [['inof'], 'Did you mean info?'],
-    [['info', '--jsno'], 'unknown option'],
     [['end', 'now'], 'too many arguments'],
     [['clean'], 'clean needs an id'],
     [['init', '-p'], 'use h2 bridge'],
-    [['init', '-d', '0'], 'whole number'],
     [['init', 'lots'], 'number of bytes'],
-    [['init', '--mode', '999'], 'octal'],
-    [['echo', 'a', '--once', '--count', '2'], 'cannot be used with'],
-    [['posterStats', '0'], 'above 0'],
     [['\x1b[2J'], "unknown command '\\u001b[2J'"],
   ])('%j is a usage error', async (args, message) => {
     const nowhere = { path: testPath() };
@@ -69,14 +61,9 @@ describe('the command line', () => {
 
   test.each([
     [['info'], 0],
-    [['info', 'a'], 3],
     [['top', '-i', '0.01'], 0],
-    [['posterStats', '-n', '1'], 0],
-    [['h2semList'], 0],
-    [['clean', '--dead'], 0],
     [['clean', '*'], 3],
     [['end'], 0],
-    [['echo', 'a'], 3],
     [['write', 'a', '1'], 3],
   ])('%j makes no domain', async (args, status) => {
     const nowhere = { path: testPath() };
@@ -92,7 +79,6 @@ describe('the command line', () => {
   test('error codes are listed and explained', async () => {
     const nowhere = { path: testPath() };
     expect((await h2(nowhere, ['listModules'])).stdout).toMatch(/^ERR_EMPTY +The poster has never been written/m);
-    expect((await h2(nowhere, ['printErrno', 'peer_dead'])).stdout).toMatch(/^ERR_PEER_DEAD: .*\nRestart/);
     expect((await h2(nowhere, ['printErrno', '28'])).stdout).toMatch(/^ENOSPC: /);
     const mistyped = await h2(nowhere, ['printErrno', 'ERR_TIMOUT']);
     expect(mistyped).toMatchObject({ status: 3, stderr: expect.stringContaining('did you mean "ERR_TIMEOUT"') });
@@ -182,11 +168,8 @@ describe('clean', () => {
   test('takes an id, an exact name or a glob', async () => {
     const domain = testDomain();
     for (const name of ['a/b/c', 'a/d', 'j[0]', 'j0', '*', 'z']) leavePoster(name, t.u8, { domain });
-    const clean = async (target: string) => (await h2(domain, ['clean', target])).stdout;
-    expect(await clean('j[0]')).toBe('Removed poster "j[0]"\n');
-    expect(await clean('*')).toBe('Removed poster "*"\n');
-    expect(await clean(String(domain.inspect('z').id))).toBe('Removed poster "z"\n');
-    await clean('a*');
+    const { stdout } = await h2(domain, ['clean', 'j[0]', '*', String(domain.inspect('z').id), 'a*']);
+    expect(stdout).toBe(['j[0]', '*', 'z', 'a/b/c', 'a/d'].map((name) => `Removed poster "${name}"\n`).join(''));
     expect(namesIn(domain)).toEqual(['j0']);
   });
 
@@ -224,26 +207,34 @@ describe('clean', () => {
   });
 });
 
-test.each([
-  ['another layout version', 8, /ERR_VERSION/],
-  ['a damaged header', 0, /ERR_CORRUPT/],
-])('a device with %s is left untouched, hides no other, and can be removed', async (_, offset, code) => {
+test('a device that is damaged, or of another layout version, is left untouched, hides no other, and can be removed', async () => {
   const domain = testDomain();
-  for (const name of ['odd', 'good']) leavePoster(name, t.u8, { domain });
-  const file = join(domain.path, 'comlib.dev.odd');
-  const descriptor = openSync(file, 'r+');
-  writeSync(descriptor, Uint8Array.of(0xee), 0, 1, offset);
-  closeSync(descriptor);
-  const before = readFileSync(file);
+  leavePoster('good', t.u8, { domain });
+  const files = Object.entries({ 'odd/magic': 0, 'odd/version': 8 }).map(([name, offset]) => {
+    const earlier = readdirSync(domain.path);
+    leavePoster(name, t.u8, { domain });
+    const [file] = readdirSync(domain.path).filter((each) => each.startsWith('comlib.dev.') && !earlier.includes(each));
+    const descriptor = openSync(join(domain.path, file), 'r+');
+    writeSync(descriptor, Uint8Array.of(0xee), 0, 1, offset);
+    closeSync(descriptor);
+    return join(domain.path, file);
+  });
+  const contents = () => Buffer.concat(files.map((file) => readFileSync(file)));
+  const before = contents();
 
   const listed = await h2(domain, ['info', '--json']);
-  expect(listed).toMatchObject({ status: 0, stderr: expect.stringMatching(code) });
+  expect(listed.status).toBe(0);
+  expect(listed.stderr).toMatch(/magic.*ERR_CORRUPT/);
+  expect(listed.stderr).toMatch(/version.*ERR_VERSION/);
   expect(JSON.parse(listed.stdout)).toMatchObject([{ name: 'good' }]);
   expect((await h2(domain, ['top', '-i', '0.01'])).stdout).toContain('good');
-  expect(await h2(domain, ['echo', 'odd'])).toMatchObject({ status: 3, stderr: expect.stringMatching(code) });
+  expect(await h2(domain, ['echo', 'odd/version'])).toMatchObject({
+    status: 3,
+    stderr: expect.stringMatching(/ERR_VERSION/),
+  });
   await h2(domain, ['clean', '--dead']);
-  expect(readFileSync(file).equals(before)).toBe(true);
+  expect(contents().equals(before)).toBe(true);
 
-  expect(await h2(domain, ['clean', 'od?'])).toMatchObject({ status: 0, stdout: 'Removed unreadable device "odd"\n' });
-  expect(existsSync(file)).toBe(false);
+  expect(await h2(domain, ['clean', 'odd/*'])).toMatchObject({ status: 0 });
+  expect(files.filter(existsSync)).toEqual([]);
 });

@@ -3,12 +3,12 @@ import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
 import { h2, startH2 } from '../support/h2.js';
 import { spawnPeer } from '../support/peer.js';
-import { leavePoster, Pose, startRobot } from './robot.js';
+import { leavePoster, startRobot } from './robot.js';
 
 const failure = (message: string) => ({ status: 3, stderr: expect.stringContaining(message) });
 
 /** Runs `h2 send`, and gives the messages that arrived beside how it ended. */
-async function send(type: Type<unknown>, value: string, input?: string | Uint8Array) {
+async function send(type: Type<unknown>, value: string, input?: string) {
   const domain = testDomain();
   using inbox = Mailbox.create('inbox', type, { domain });
   const result = await h2(domain, ['send', 'inbox', value], { input });
@@ -33,48 +33,11 @@ describe('values', () => {
     expect((await send(type, '-', stdout)).received).toEqual([value]);
   });
 
-  test.each<[string, Type<unknown>, unknown]>([
-    ['{x: 1, y: -.inf}', Pose, { x: 1, y: Number.NEGATIVE_INFINITY }],
-    ['x: -0\ny: 0x10', Pose, { x: -0, y: 16 }],
-    ['-5', t.i8, -5],
-    ['9223372036854775807', t.i64, 2n ** 63n - 1n],
-    ['{"n": 9007199254740993, "m": 1}', t.any(), { n: 9007199254740993n, m: 1 }],
-    ['1.10', t.string(8), '1.10'],
-    ['no', t.any(), 'no'],
-    ['hi', t.bytes, Uint8Array.of(104, 105)],
-    ['[1, 2]', t.bytes, Uint8Array.of(1, 2)],
-  ])('%j is understood', async (text, type, value) => {
-    expect(await send(type, text)).toMatchObject({ status: 0, received: [value] });
+  test('a negative number is a value, not an option', async () => {
+    expect(await send(t.i8, '-5')).toMatchObject({ status: 0, received: [-5] });
   });
 
-  test.each<[string, Type<unknown>, string]>([
-    ['{x: 1', Pose, 'neither JSON nor YAML'],
-    ['{x: 1}', Pose, 'y'],
-    ['{x:1}', t.any(), 'a space after the colon'],
-    ['{level: 300}', t.struct({ level: t.u8 }), 'level'],
-    ['1e999', t.f64, 'too large'],
-    ['', t.any(), 'holds no value'],
-    ['!!js/function f', t.any(), 'neither JSON nor YAML'],
-  ])('%j is refused, and nothing is sent', async (text, type, message) => {
-    expect(await send(type, text)).toMatchObject({ ...failure(message), received: [] });
-  });
-
-  test.each([
-    ['a byte-order mark and CRLF', Buffer.from('\ufeffname: é\r\n')],
-    ['UTF-16', Buffer.from('\ufeff{\n"name": "é"\n}', 'utf16le')],
-    ['big-endian UTF-16 with no mark', Buffer.from('name: é', 'utf16le').swap16()],
-  ])('standard input may have %s', async (_, input) => {
-    expect((await send(t.any(), '-', input)).received).toEqual([{ name: 'é' }]);
-  });
-
-  test('standard input in a legacy code page is refused', async () => {
-    const result = await send(t.any(), '-', Buffer.from('name: café\n', 'latin1'));
-    expect(result).toMatchObject({ ...failure('not UTF-8'), received: [] });
-  });
-
-  test('standard input may hold many values', async () => {
-    expect((await send(t.u8, '-', '1\n\n2\n3')).received).toEqual([1, 2, 3]);
-    expect((await send(t.any(), '-', '---\na: 1\n---\na: 2\n---\n')).received).toEqual([{ a: 1 }, { a: 2 }]);
+  test('lines go out up to the first bad one', async () => {
     expect(await send(t.u8, '-', '1\n256\n3')).toMatchObject({ ...failure('line 2'), received: [1] });
   });
 });

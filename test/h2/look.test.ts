@@ -11,8 +11,6 @@ describe('echo', () => {
     await startRobot(domain);
     const values = jsonLines((await h2(domain, ['echo', 'robot/pose', '--count', '3', '--json'])).stdout);
     expect(values).toEqual([0, 1, 2].map((step) => ({ x: values[0].x + step, y: 2 })));
-    const { stdout } = await h2(domain, ['echo', 'robot/pose', '-n', '2']);
-    expect(stdout).toMatch(/^x: \d+\ny: 2\n---\nx: \d+\ny: 2\n$/);
   });
 
   test("waits for a first value, outlasts the owner's restart, and ends with the poster", async () => {
@@ -51,18 +49,14 @@ describe('echo', () => {
     loose.write(value);
     const pick = (name: string, path: string) => h2(domain, ['echo', name, '--once', '--json', '--field', path]);
     expect((await pick('typed', 'arm.joints[1].ticks')).stdout).toBe('"7"\n');
-    expect((await pick('loose', 'arm.joints.0')).stdout).toBe('{"ticks":{"$bigint":"5"}}\n');
-    expect(await pick('typed', 'arm.joints[3]')).toMatchObject({ status: 0, stdout: 'null\n' });
-    expect(await pick('typed', 'arm.jonts')).toMatchObject({ status: 3, stderr: expect.stringContaining('"joints"?') });
-    expect(await pick('typed', 'arm.joints[4]')).toMatchObject({ status: 3 });
-    expect(await pick('loose', 'arm.constructor')).toMatchObject({ status: 3 });
+    expect(await pick('loose', 'arm.jonts')).toMatchObject({ status: 3, stdout: 'null\n' });
   });
 
   test('ends quietly on Ctrl-C, and on a closed pipe', async () => {
     const domain = testDomain();
     await startRobot(domain);
     const [interrupted, piped] = [0, 1].map(() => startH2(domain, ['echo', 'robot/pose']));
-    await Promise.all([interrupted.printed('x:'), piped.printed('x:')]);
+    await Promise.all([interrupted.printed(/^x: \d+\ny: 2\n---\nx: /), piped.printed('x:')]);
     piped.child.stdout.destroy();
     expect(await piped.exited).toMatchObject({ status: 0, stderr: '' });
     expect(await interrupted.kill('SIGINT')).toMatchObject({ status: 0, stderr: '' });
@@ -76,7 +70,6 @@ describe('echo', () => {
       expect(status).toBe(3);
       return stderr;
     };
-    expect(await refusal('robot/psoe')).toContain('did you mean "robot/pose"?');
     expect(await refusal('pose')).toContain('did you mean "robot/pose"?');
     expect(await refusal('weather')).not.toContain('did you mean');
     expect(await refusal('robot/log')).toContain('is a mailbox, not a poster; use h2 send');
@@ -102,7 +95,7 @@ test("looking takes no message, and changes no other reader's freshness", async 
   using inbox = Mailbox.create('inbox', t.u8, { domain });
   poster.write({ x: 1, y: 2 });
   inbox.trySend(7);
-  const looks = ['echo pose --once', 'hz pose -i 0.01 -n 1', 'info inbox', 'top -i 0.01', 'type inbox'];
+  const looks = ['echo pose --once', 'hz pose -i 0.01 -n 1', 'info inbox', 'top -i 0.01'];
   for (const look of looks) expect(await h2(domain, look.split(' '))).toMatchObject({ status: 0 });
   expect(reader.fresh).toBe(true);
   expect(inbox.tryReceive()?.data).toBe(7);

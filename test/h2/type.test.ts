@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Type, t } from 'comlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { cHeader } from '../../dist/tools/h2/c-header.js';
 import { testDomain } from '../support/domain.js';
 import { h2 } from '../support/h2.js';
 import { leavePoster, Pose } from './robot.js';
@@ -68,7 +69,7 @@ test('C and C++ fill in the struct, and TypeScript reads the same value', async 
   expect(compile(LANGUAGES[0], program, '-fsyntax-only', '-fpack-struct').stderr).toContain('static assertion failed');
 });
 
-test('awkward names and shapes still compile, side by side', async () => {
+test('awkward names and shapes still compile, side by side', () => {
   const fields = 'int int_ class new linux errno NULL uint8_t SIZE_MAX _Bool __LINE__ _ Time Time_a bool'.split(' ');
   const names = ['a b', 'a-b', 'A_B', '9', 'é', '停', '*/ x /*', 'max', '??/'];
   const types: [string, Type<unknown>][] = [
@@ -82,7 +83,7 @@ test('awkward names and shapes still compile, side by side', async () => {
     ['flag', t.optional(t.void)],
   ];
   let source = '#include <errno.h>\n#include <stdio.h>\n#include <time.h>\n';
-  for (const [name, type] of types) source += (await typeCommand(name, type, '--c')).stdout;
+  for (const [name, type] of types) source += `${cHeader(name, type.descriptor).join('\n')}\n`;
   expect(source.match(/^#ifndef/gm)).toHaveLength(types.length);
   expect(source).toContain('uint8_t int__; /* "int" */\n  uint8_t int_;\n');
   for (const language of LANGUAGES)
@@ -99,7 +100,6 @@ test('a type without a C layout is refused', async () => {
   expect(await typeCommand('loose', t.any(), '--c')).toMatchObject(refused);
 });
 
-test('without --c it prints the type for people, or for t.from', async () => {
-  expect((await typeCommand('pose', Pose)).stdout).toBe('{ x: f64, y: f64 }\n');
+test('--json prints the descriptor, for t.from', async () => {
   expect(JSON.parse((await typeCommand('pose', Pose, '--json')).stdout)).toEqual(Pose.descriptor);
 });

@@ -2,10 +2,10 @@
 import { ComlibError } from 'comlib';
 
 /** Each line as it arrives, without its line end. */
-export async function* inputLines(): AsyncGenerator<string> {
+export async function* inputLines(input: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let partial = '';
   let afterReturn = false;
-  for await (const text of decode(process.stdin)) {
+  for await (const text of decode(input)) {
     const lines = (afterReturn ? text.replace(/^\n/, '') : text).split(/\r\n?|\n/);
     if (text !== '') afterReturn = text.endsWith('\r');
     lines[0] = partial + lines[0];

@@ -6,8 +6,13 @@ export function rounded(value: number): string {
   return digits >= 1000 ? value.toFixed(0) : digits.toPrecision(3);
 }
 
+/** Whether the value rounds to at least one of the unit, so that 999.9 Hz is 1.00 kHz. */
+function reaches(value: number, unit: number): boolean {
+  return Number((value / unit).toPrecision(3)) >= 1;
+}
+
 function scaled(value: number, base: number, units: string[], format: (value: number) => string): string {
-  const power = units.findLastIndex((_, i) => i === 0 || value >= base ** i);
+  const power = units.findLastIndex((_, i) => i === 0 || reaches(value, base ** i));
   return `${power === 0 ? format(value) : rounded(value / base ** power)} ${units[power]}`;
 }
 
@@ -31,7 +36,7 @@ const TIME_UNITS: [name: string, milliseconds: number][] = [
 
 /** Such as `250 µs` or `3.20 s`. */
 export function formatDuration(milliseconds: number): string {
-  const unit = TIME_UNITS.find(([, length]) => milliseconds >= length);
+  const unit = TIME_UNITS.find(([, length]) => reaches(milliseconds, length));
   return unit ? `${rounded(milliseconds / unit[1])} ${unit[0]}` : `${(milliseconds * 1000).toFixed(0)} µs`;
 }
 
