@@ -1,0 +1,206 @@
+// mboxLib.h, but for its listing.
+#include <cstring>
+
+#include "c/failure.h"
+#include "c/include/mboxLib.h"
+#include "c/mailbox_entry.h"
+#include "c/ticks.h"
+
+namespace comlib::c {
+namespace {
+
+static_assert(H2_DEV_MAX_NAME == kMaxNameBytes + 1);
+
+// Unlike a pthread_t, it never passes to a later thread.
+uint64_t thisThread() {
+  static std::atomic<uint64_t> count = 0;
+  thread_local const uint64_t number = ++count;
+  return number;
+}
+
+std::vector<Mailboxes::Pointer> createdByThisThread() {
+  auto entries = Mailboxes::instance().all();
+  std::erase_if(entries, [](const auto& entry) { return entry->creator != thisThread(); });
+  return entries;
+}
+
+// Runs `work` on the entry, under its mutex.
+template <class Work>
+auto withEntry(MBOX_ID id, Work work) {
+  return guarded(Kind::kMailbox, [&] {
+    const auto entry = Mailboxes::instance().at(id);
+    const std::scoped_lock lock(entry->mutex);
+    return work(*entry);
+  });
+}
+
+// Tries `attempt` on each entry, under its mutex, until it succeeds on one. False at the timeout.
+template <class Attempt>
+bool waitOn(std::span<const Mailboxes::Pointer> entries, int timeout, Attempt attempt) {
+  const os::Nanos deadline = deadlineAfter(timeout);
+  for (;; MailboxEntry::await(entries, deadline)) {
+    for (const auto& entry : entries) {
+      const std::scoped_lock lock(entry->mutex);
+      if (attempt(entry->receiver())) return true;
+    }
+    if (os::now() >= deadline) break;
+  }
+  setFailure(S_h2semLib_TIMEOUT, "no message came in time");
+  return false;
+}
+
+// A message carries the name of its sender's mailbox, which is opened only if somebody replies.
+MBOX_ID idOfSender(const MailboxEntry& receiver, std::string name) {
+  if (isTaskName(name)) return 0;
+  return Mailboxes::instance().find({receiver.address.domain, std::move(name)}, Look::kQuick, [](auto&) {})->id;
+}
+
+void control(MailboxEntry& entry, int code, void* argument) {
+  const auto file = [&]() -> const DeviceFile& {
+    entry.handle().checkLive();
+    return entry.handle().file();
+  };
+  switch (code) {
+    case FIO_NBYTES:
+      return store(argument, clampedToInt(waitingIn(file(), kMessageLane).bytes));
+    case FIO_NMSGS:
+      return store(argument, clampedToInt(waitingIn(file(), kMessageLane).messages));
+    case FIO_GETNAME:
+      std::memcpy(notNull(argument, "the ioctl's argument"), entry.address.name.c_str(), entry.address.name.size() + 1);
+      return;
+    case FIO_FLUSH:
+      entry.receiver().clear();
+      return;
+    case FIO_SIZE:
+      return store(argument, clampedToInt(file().size()));
+    default:
+      throw Failure(S_mboxLib_BAD_IOCTL_CODE, std::to_string(code) + " is not a code for mboxIoctl");
+  }
+}
+
+}  // namespace
+}  // namespace comlib::c
+
+using namespace comlib;
+using namespace comlib::c;
+
+STATUS mboxInit(const char* /*procName*/) {
+  return guarded(Kind::kMailbox, [] { resolveDomain({}); });
+}
+
+STATUS mboxEnd(long taskId) {
+  return guarded(Kind::kMailbox, [&] {
+    if (taskId != 0) throw Failure(S_portLib_NO_SUCH_TASK, "mboxEnd knows only task 0, the calling thread");
+    for (const auto& entry : createdByThisThread()) Mailboxes::instance().remove(entry);
+  });
+}
+
+STATUS mboxCreate(const char* name, int len, MBOX_ID* pMboxId) {
+  return guarded(Kind::kMailbox, [&] {
+    notNull(pMboxId, "pMboxId");
+    const uint64_t capacity = atLeast(1, len, "len");
+    const auto entry = Mailboxes::instance().add(addressOf(name), [&](MailboxEntry& fresh) {
+      // With a task, whose doorbell lets mboxPause sleep on several mailboxes at once.
+      fresh.create(Context::Tasks::kWith, capacity);
+      fresh.creator = thisThread();
+    });
+    *pMboxId = entry->id;
+  });
+}
+
+STATUS mboxResize(MBOX_ID mboxId, int size) {
+  return withEntry(mboxId, [&](MailboxEntry& entry) { entry.receiver().resize(atLeast(1, size, "size")); });
+}
+
+STATUS mboxDelete(MBOX_ID mboxId) {
+  return guarded(Kind::kMailbox, [&] { Mailboxes::instance().remove(Mailboxes::instance().at(mboxId)); });
+}
+
+STATUS mboxFind(const char* name, MBOX_ID* pMboxId) {
+  return guarded(Kind::kMailbox, [&] {
+    notNull(pMboxId, "pMboxId");
+    const auto entry =
+        Mailboxes::instance().find(addressOf(name), Look::kThorough, [](MailboxEntry& fresh) { fresh.handle(); });
+    const std::scoped_lock lock(entry->mutex);
+    entry->handle();  // it may have been no more than a sender's name
+    *pMboxId = entry->id;
+  });
+}
+
+STATUS mboxSend(MBOX_ID toId, MBOX_ID fromId, char* buf, int nbytes) {
+  return withEntry(toId, [&](MailboxEntry& entry) {
+    const Bytes bytes = bufferOf(buf, nbytes, "nbytes");
+    entry.signAs(fromId > 0 ? Mailboxes::instance().at(fromId).get() : nullptr);
+    if (entry.handle().trySend({bytes})) return OK;
+    entry.handle().stopWaitingForRoom();
+    setFailure(S_mboxLib_MBOX_FULL, "the mailbox has no room until its owner receives");
+    return ERROR;
+  });
+}
+
+int mboxRcv(MBOX_ID mboxId, MBOX_ID* pFromId, char* buf, int maxbytes, int timeout) {
+  return guarded(Kind::kMailbox, [&] {
+    const Buffer target = bufferOf(buf, maxbytes, "maxbytes");
+    const auto entry = Mailboxes::instance().at(mboxId);
+    uint32_t length = 0;
+    std::string sender;
+    const bool received = waitOn({&entry, 1}, timeout, [&](Mailbox& mailbox) {
+      const auto delivery = mailbox.peek(target, false);
+      if (!delivery) return false;
+      length = delivery->length;
+      if (length > target.size()) {
+        throw Failure(S_h2rngLib_SMALL_BUF, titleOf(Kind::kMailbox, entry->address.name) + " has a message of " +
+                                                std::to_string(length) + " bytes, and maxbytes is " +
+                                                std::to_string(maxbytes) + "; bring more room, or call mboxSkip");
+      }
+      if (pFromId != nullptr) sender = mailbox.senderIn(delivery->slot);
+      mailbox.pop();
+      return true;
+    });
+    if (!received) return 0;
+    if (pFromId != nullptr) *pFromId = idOfSender(*entry, std::move(sender));
+    if (length == 0) errnoSet(OK);  // all that tells an empty message from a timeout
+    return static_cast<int>(length);
+  });
+}
+
+BOOL mboxPause(MBOX_ID mboxId, int timeout) {
+  return guarded(Kind::kMailbox, [&] {
+    const auto entries = mboxId == ALL_MBOX ? createdByThisThread() : std::vector{Mailboxes::instance().at(mboxId)};
+    if (entries.empty()) throw Error(Code::kClosed, "this thread has created no mailbox to wait on");
+    return waitOn(entries, timeout, [](Mailbox& mailbox) { return mailbox.hasMessage(); }) ? TRUE : FALSE;
+  });
+}
+
+int mboxSpy(MBOX_ID mboxId, MBOX_ID* pFromId, int* pNbytes, char* buf, int maxbytes) {
+  return guarded(Kind::kMailbox, [&] {
+    const Buffer target = bufferOf(buf, maxbytes, "maxbytes");
+    const auto entry = Mailboxes::instance().at(mboxId);
+    std::unique_lock lock(entry->mutex);
+    Mailbox& mailbox = entry->receiver();
+    const auto delivery = mailbox.peek(target, false);
+    if (pNbytes != nullptr) *pNbytes = delivery ? static_cast<int>(delivery->length) : 0;
+    if (!delivery) return 0;
+    if (delivery->length > target.size()) {
+      // The core copies a message whole or not at all.
+      std::vector<std::byte> whole(delivery->length);
+      mailbox.peek(whole, false);
+      std::memcpy(target.data(), whole.data(), target.size());
+    }
+    std::string sender = mailbox.senderIn(delivery->slot);
+    lock.unlock();
+    if (pFromId != nullptr) *pFromId = idOfSender(*entry, std::move(sender));
+    return std::min(maxbytes, static_cast<int>(delivery->length));
+  });
+}
+
+STATUS mboxSkip(MBOX_ID mboxId) {
+  return withEntry(mboxId, [](MailboxEntry& entry) {
+    Mailbox& mailbox = entry.receiver();
+    if (mailbox.hasMessage()) mailbox.pop();
+  });
+}
+
+STATUS mboxIoctl(MBOX_ID mboxId, int codeFunc, void* pArg) {
+  return withEntry(mboxId, [&](MailboxEntry& entry) { control(entry, codeFunc, pArg); });
+}

@@ -1,0 +1,325 @@
+// posterLib.h, but for its listings.
+#include <condition_variable>
+#include <cstring>
+
+#include "c/failure.h"
+#include "c/include/posterLib.h"
+#include "c/table.h"
+#include "core/poster.h"
+
+namespace comlib::c {
+namespace {
+
+struct PosterEntry : Entry<Poster, Kind::kPoster> {
+  using Entry::Entry;
+
+  // The id stays until it is forgotten, since its name may be in use.
+  bool tidy() {
+    if (isOpen() && locks == 0 && !handle().isUsable()) close();
+    return false;
+  }
+
+  uint64_t finds = 0;  // that have not been forgotten
+  uint32_t locks = 0;
+  bool writeLocked = false;
+  std::condition_variable writeUnlocked;
+  PosterStats reported;
+};
+
+using Posters = Table<PosterEntry>;
+
+// What posterTake took.
+struct Hold {
+  Posters::Pointer entry;
+  PosterLock lock;
+  bool writes;
+
+  void end(bool publish) const {
+    const std::scoped_lock guard(entry->mutex);
+    --entry->locks;
+    if (writes) {
+      entry->writeLocked = false;
+      entry->writeUnlocked.notify_all();
+    }
+    entry->handle().give(lock.id, publish ? std::optional<uint64_t>(lock.bytes.size()) : std::nullopt);
+  }
+};
+
+using Holds = std::map<intptr_t, Hold>;
+
+// The calling thread's. Unlike a thread_local's destructor, a key's does not run ahead of the atexit handlers.
+Holds& holds() {
+  static pthread_key_t key;
+  static const int refusal = [] {
+    // A forked child's locks are still its parent's.
+    pthread_atfork(nullptr, nullptr, [] { pthread_setspecific(key, nullptr); });
+    return pthread_key_create(&key, [](void* left) {
+      const std::unique_ptr<Holds> owned(static_cast<Holds*>(left));
+      for (const auto& each : *owned) guarded(Kind::kPoster, [&] { each.second.end(false); });
+    });
+  }();
+  if (refusal != 0) os::throwError(refusal, "cannot keep a thread's locks");
+  if (void* known = pthread_getspecific(key)) return *static_cast<Holds*>(known);
+  auto fresh = std::make_unique<Holds>();
+  if (const int error = pthread_setspecific(key, fresh.get())) os::throwError(error, "cannot keep a thread's locks");
+  return *fresh.release();
+}
+
+intptr_t numberOf(POSTER_ID id) { return reinterpret_cast<intptr_t>(id); }
+
+POSTER_ID idOf(const PosterEntry& entry) {
+  return reinterpret_cast<POSTER_ID>(static_cast<intptr_t>(entry.id));  // NOLINT(performance-no-int-to-ptr)
+}
+
+Holds::iterator holdOn(POSTER_ID id) {
+  const auto hold = holds().find(numberOf(id));
+  if (hold != holds().end()) return hold;
+  const auto entry = Posters::instance().at(numberOf(id));
+  throw Error(Code::kState,
+              titleOf(Kind::kPoster, entry->address.name) + " is not locked by this thread; call posterTake first");
+}
+
+// One thread's turn with an entry.
+struct Access {
+  explicit Access(POSTER_ID id) : entry(Posters::instance().at(numberOf(id))), lock(entry->mutex) {}
+
+  Poster& poster() const { return entry->handle(); }
+
+  // Waits until no other thread has the write lock.
+  Poster& writer() {
+    if (!poster().isOwner()) {
+      poster().checkLive();
+      poster().fail(Code::kNotOwner, "can be written only by the process that created it");
+    }
+    if (entry->writeLocked) {
+      const auto own = holds().find(entry->id);
+      if (own != holds().end() && own->second.writes)
+        poster().fail(Code::kState, "is under this thread's write lock; call posterGive first");
+      entry->writeUnlocked.wait(lock, [&] { return !entry->writeLocked; });
+    }
+    return poster();
+  }
+
+  Posters::Pointer entry;
+  std::unique_lock<std::mutex> lock;
+};
+
+// How many of the wanted bytes lie before `end`.
+size_t countWithin(uint64_t end, uint64_t offset, size_t wanted) {
+  if (offset < end) return std::min<uint64_t>(wanted, end - offset);
+  if (wanted > 0) setFailure(S_posterLib_BAD_FORMAT, "the offset lies past the poster's end");
+  return 0;
+}
+
+Stamp lastWrite(Poster& poster) {
+  const Stamp stamp = poster.stamp();
+  if (stamp.version == 0) poster.fail(Code::kEmpty, "holds no value yet");
+  return stamp;
+}
+
+os::Nanos millisecondsSince(const Stamp& stamp) {
+  const os::Nanos now = os::now();
+  return (now - std::clamp<os::Nanos>(stamp.writtenAt, 0, now)) / os::kMillisecond;
+}
+
+H2TIME calendarOf(const Date& date) {
+  const time_t seconds = date.seconds;
+  tm utc = {};
+  gmtime_r(&seconds, &utc);
+  const auto rate = static_cast<uint64_t>(sysClkRateGet());
+  const auto field = [](auto value) { return static_cast<unsigned short>(value); };
+  return {.ntick = seconds * rate + date.nanoseconds * rate / os::kSecond,
+          .msec = field(date.nanoseconds / os::kMillisecond),
+          .sec = field(utc.tm_sec),
+          .minute = field(utc.tm_min),
+          .hour = field(utc.tm_hour),
+          .day = field(utc.tm_wday == 0 ? 7 : utc.tm_wday),
+          .date = field(utc.tm_mday),
+          .month = field(utc.tm_mon + 1),
+          .year = field(utc.tm_year)};
+}
+
+void reportStats(PosterEntry& entry, void* argument) {
+  const PosterStats now = entry.handle().stats();
+  const auto since = [&](uint64_t PosterStats::*count) {
+    return static_cast<unsigned>(now.*count - entry.reported.*count);
+  };
+  store(argument, H2_POSTER_STAT_STR{since(&PosterStats::reads), since(&PosterStats::writes),
+                                     since(&PosterStats::bytesRead), since(&PosterStats::bytesWritten)});
+  entry.reported = now;
+}
+
+void control(Access& access, int code, void* argument) {
+  Poster& poster = access.poster();
+  switch (code) {
+    case FIO_GETDATE: {
+      const Date date = lastWrite(poster).date;
+      return store(argument, H2TIMESPEC{date.seconds, date.nanoseconds});
+    }
+    case FIO_GETDATE_H2TIME:
+      return store(argument, calendarOf(lastWrite(poster).date));
+    case FIO_NMSEC:
+      return store(argument, clampedToInt(millisecondsSince(lastWrite(poster))));
+    case FIO_NMSEC_LONG:
+      return store<unsigned long>(argument, millisecondsSince(lastWrite(poster)));
+    case FIO_GETSIZE:
+      return store<size_t>(argument, poster.size());
+    case FIO_FRESH:
+      return store(argument, poster.fresh() ? 1 : 0);
+    case FIO_GETSTATS:
+      return reportStats(*access.entry, argument);
+    case FIO_RESIZE: {
+      const size_t size = *static_cast<size_t*>(notNull(argument, "the ioctl's argument"));
+      if (size == 0) poster.fail(Code::kInvalid, "cannot have a size of 0");
+      return access.writer().resize(size);
+    }
+    default:
+      throw Failure(S_posterLib_BAD_IOCTL_CODE, std::to_string(code) + " is not a code for posterIoctl");
+  }
+}
+
+}  // namespace
+}  // namespace comlib::c
+
+using namespace comlib;
+using namespace comlib::c;
+
+STATUS posterCreate(const char* name, int size, POSTER_ID* pPosterId) {
+  return guarded(Kind::kPoster, [&] {
+    if (pPosterId != nullptr) *pPosterId = nullptr;
+    PosterOptions options;
+    options.size = atLeast(1, size, "size");
+    const auto entry = Posters::instance().add(
+        addressOf(name), [&](PosterEntry& fresh) { fresh.create(Context::Tasks::kWithout, options); });
+    if (pPosterId != nullptr) *pPosterId = idOf(*entry);
+  });
+}
+
+STATUS posterMemCreate(const char* /*name*/, int /*busSpace*/, void* /*pPool*/, int /*size*/,
+                       POSTER_ID* /*pPosterId*/) {
+  setFailure(S_posterLib_BAD_OP, "a poster cannot lie in the caller's memory; use posterCreate");
+  return ERROR;
+}
+
+STATUS posterDelete(POSTER_ID posterId) {
+  return guarded(Kind::kPoster, [&] { Posters::instance().remove(Posters::instance().at(numberOf(posterId))); });
+}
+
+STATUS posterFind(const char* name, POSTER_ID* pPosterId) {
+  return guarded(Kind::kPoster, [&] {
+    notNull(pPosterId, "pPosterId");
+    Posters& posters = Posters::instance();
+    // It goes round again only where another thread has just forgotten the id.
+    for (;;) {
+      const auto entry = posters.find(addressOf(name), Look::kThorough, [](PosterEntry& fresh) { fresh.handle(); });
+      const std::scoped_lock lock(entry->mutex);
+      if (!posters.lookUp(entry->id)) continue;
+      entry->handle();
+      ++entry->finds;
+      *pPosterId = idOf(*entry);
+      return;
+    }
+  });
+}
+
+STATUS posterForget(POSTER_ID posterId) {
+  return guarded(Kind::kPoster, [&] {
+    Posters& posters = Posters::instance();
+    // A poster that this process deleted has lost its id already.
+    if (posters.hasGiven(numberOf(posterId)) && !posters.lookUp(numberOf(posterId))) return;
+    const Access access(posterId);
+    PosterEntry& entry = *access.entry;
+    if (entry.finds > 0) --entry.finds;
+    if (entry.finds == 0 && !(entry.isOwner() && entry.handle().isUsable())) posters.erase(access.entry);
+  });
+}
+
+int posterWrite(POSTER_ID posterId, int offset, void* buf, int nbytes) {
+  return guarded(Kind::kPoster, [&] {
+    const uint64_t start = atLeast(0, offset, "offset");
+    const Bytes wanted = bufferOf(buf, nbytes, "nbytes");
+    Access access(posterId);
+    Poster& poster = access.writer();
+    const uint64_t size = poster.size();
+    const Bytes bytes = wanted.first(countWithin(size, start, wanted.size()));
+    if (bytes.size() == size) {
+      poster.write({bytes});
+    } else if (!bytes.empty()) {
+      poster.writeAt(start, bytes, size);
+    }
+    return static_cast<int>(bytes.size());
+  });
+}
+
+int posterRead(POSTER_ID posterId, int offset, void* buf, int nbytes) {
+  return guarded(Kind::kPoster, [&] {
+    const uint64_t start = atLeast(0, offset, "offset");
+    const Buffer target = bufferOf(buf, nbytes, "nbytes");
+    const Access access(posterId);
+    Poster& poster = access.poster();
+    const uint64_t length = poster.read({target, Destination::Mode::kPart, start}).length;
+    // A poster made in C always holds its whole size, so what a resize has added reads as zeros.
+    const uint64_t end = poster.file().type().empty() ? std::max(length, poster.size()) : length;
+    const size_t count = countWithin(end, start, target.size());
+    const size_t copied = std::min<uint64_t>(count, length - std::min(length, start));
+    std::memset(target.data() + copied, 0, count - copied);
+    return static_cast<int>(count);
+  });
+}
+
+STATUS posterTake(POSTER_ID posterId, POSTER_OP op) {
+  // C may pass any number, and C++ may not read one that is out of the enum's range.
+  int operation = 0;
+  static_assert(sizeof operation == sizeof op);
+  std::memcpy(&operation, &op, sizeof op);
+  return guarded(Kind::kPoster, [&] {
+    if (operation < POSTER_READ || operation > POSTER_IOCTL) {
+      throw Failure(S_posterLib_BAD_OP, std::to_string(operation) + " is neither POSTER_READ nor POSTER_WRITE");
+    }
+    Access access(posterId);
+    Holds& held = holds();
+    if (held.contains(access.entry->id))
+      access.poster().fail(Code::kState, "is locked by this thread already; call posterGive first");
+    const bool writes = operation == POSTER_WRITE;
+    PosterLock lock = writes ? access.writer().take(LockMode::kWrite) : access.poster().take(LockMode::kRead);
+    held.emplace(access.entry->id, Hold{access.entry, std::move(lock), writes});
+    ++access.entry->locks;
+    if (writes) access.entry->writeLocked = true;
+  });
+}
+
+void* posterAddr(POSTER_ID posterId) {
+  return guarded(Kind::kPoster, [&]() -> void* { return holdOn(posterId)->second.lock.bytes.data(); });
+}
+
+STATUS posterGive(POSTER_ID posterId) {
+  return guarded(Kind::kPoster, [&] { holds().extract(holdOn(posterId)).mapped().end(true); });
+}
+
+STATUS posterIoctl(POSTER_ID posterId, int code, void* parg) {
+  return guarded(Kind::kPoster, [&] {
+    Access access(posterId);
+    control(access, code, parg);
+  });
+}
+
+char* posterName(POSTER_ID posterId) {
+  return guarded(Kind::kPoster,
+                 [&] { return const_cast<char*>(Posters::instance().at(numberOf(posterId))->address.name.c_str()); });
+}
+
+STATUS posterEndianness(POSTER_ID posterId, H2_ENDIANNESS* endianness) {
+  return guarded(Kind::kPoster, [&] {
+    Access(posterId).poster().checkLive();
+    *notNull(endianness, "endianness") = H2_LOCAL_ENDIANNESS;
+  });
+}
+
+STATUS posterSetEndianness(POSTER_ID posterId, H2_ENDIANNESS endianness) {
+  return guarded(Kind::kPoster, [&] {
+    const Access access(posterId);
+    access.poster().checkLive();
+    if (endianness != H2_LOCAL_ENDIANNESS)
+      access.poster().fail(Code::kInvalid, "can have only this machine's byte order");
+  });
+}
