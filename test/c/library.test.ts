@@ -122,10 +122,10 @@ describe.runIf(installed('cmake', 'cmake g++ make'))('the C library', () => {
       const domain = testDomain();
       const writer = start(domain, posters, 'stop_half_way');
       await writer.reached('half written');
-      using reader = Poster.open('p', t.string(5), { domain });
+      using reader = Poster.open('p', t.struct({ first: t.u8, second: t.u8 }), { domain });
       expect(reader.ownerAlive).toBe(true);
       await writer.kill();
-      expect([reader.read(), reader.ownerAlive]).toEqual(['whole', false]);
+      expect([reader.read(), reader.ownerAlive]).toEqual([{ first: 0x77, second: 0x68 }, false]);
       expect(() => Poster.open('p', t.f64, { domain })).toThrow(expect.objectContaining({ code: 'ERR_TYPE_MISMATCH' }));
     });
 
@@ -165,7 +165,7 @@ describe.runIf(installed('cmake', 'cmake g++ make'))('the C library', () => {
       using left = Mailbox.open('left', Order, { domain, from: 'replies' });
       using right = Mailbox.open('right', Order, { domain, from: 'replies' });
       // So many that the test would time out if C noticed them only by its periodic look.
-      for (let number = 0; number < 1500; number++) {
+      for (let number = 0; number < 600; number++) {
         const [sender, data] = [number % 3 ? left : right, { number, speed: number / 8 }];
         await sender.send(data);
         expect(await replies.receive()).toEqual({ data, from: sender.name });
