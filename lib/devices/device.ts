@@ -63,7 +63,8 @@ export class Address {
     this.name = name;
     this.title = `${kind} "${name}"`;
     this.where = whereIs(given.domain);
-    this.requireOwner = given.requireOwner === true;
+    // One object of options may serve for every kind, and the others have no owner to require.
+    this.requireOwner = given.requireOwner === true && (kind === 'poster' || kind === 'mailbox');
     this.#policy = policyOf(given.wait);
   }
 
