@@ -29,6 +29,9 @@ const each = (motors: Motor[], value: (motor: Motor) => number): Map<number, num
  * When it is well again it is held where it is: an old target never comes back by itself.
  */
 export class Chain {
+  /** Item n is the motor whose id is n + 1, if there is one, up to the highest id. */
+  readonly slots: (Motor | undefined)[];
+
   #turn: Promise<unknown> = Promise.resolve();
   #live = false;
   #lastCheck = 0;
@@ -39,7 +42,9 @@ export class Chain {
     readonly motors: Motor[],
     private readonly watchdog: number,
     private readonly log: (message: string) => void,
-  ) {}
+  ) {
+    this.slots = Array.from({ length: Math.max(...idsOf(motors)) }, (_, i) => motors.find(({ id }) => id === i + 1));
+  }
 
   /** True while it takes commands. */
   get live(): boolean {

@@ -85,7 +85,7 @@ export function valueAt(bytes: Buffer, offset: number, { size, signed }: Registe
 }
 
 export function bytesOf(value: number, { size }: Register): number[] {
-  return Array.from({ length: size }, (_, index) => (value >> (8 * index)) & 0xff);
+  return [value & 0xff, (value >> 8) & 0xff, (value >> 16) & 0xff, value >>> 24].slice(0, size);
 }
 
 export const Mode = { current: 0, velocity: 1, position: 3, extendedPosition: 4, currentPosition: 5, pwm: 16 } as const;

@@ -52,12 +52,21 @@ async function reboot(bus: Bus, id: number): Promise<void> {
   while ((await bus.read([id], ['id'], 1)).size === 0 && performance.now() < deadline);
 }
 
-/** Looks for a lone motor at every baud rate, reprograms it, and checks that it answers in its new place. */
-export async function reprogram(io: Io, bus: Bus, wanted: { serial: string; id: number; baud: number }): Promise<void> {
+/**
+ * Looks for a lone motor at every baud rate, reprograms it, and checks that it answers in its new place.
+ * The signal ends the search, but never leaves a motor half reprogrammed.
+ */
+export async function reprogram(
+  io: Io,
+  bus: Bus,
+  wanted: { serial: string; id: number; baud: number },
+  signal: AbortSignal,
+): Promise<void> {
   const at = <R>(baud: number, work: () => Promise<R>): Promise<R> => io.probe(serialUri(wanted.serial, baud), work);
   const found: { id: number; baud: number; model: number }[] = [];
   for (const baud of BAUD_RATES) {
     for (const [id, { model }] of await at(baud, () => bus.ping())) found.push({ id, baud, model });
+    signal.throwIfAborted();
   }
   if (found.length === 0) throw systemError('ENODEV', 'no motor answers at any baud rate');
   if (found.length > 1) throw systemError('EBUSY', `${found.length} motors answer; leave only one on the bus`);

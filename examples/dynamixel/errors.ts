@@ -26,19 +26,19 @@ export function badDevice(dev: string): Refusal {
 }
 
 /** Wraps a service, so that refusals and failures of the bus reach its client as declared errors. */
-export function reporting<Input, Call>(
+export function reporting<Input, Call extends { signal: AbortSignal }>(
   log: (message: string) => void,
-  service: (input: Input) => unknown,
+  service: (input: Input, signal: AbortSignal) => unknown,
 ): (input: Input, call: Call) => Promise<void> {
   return async (input, call) => {
     try {
-      await service(input);
+      await service(input, call.signal);
     } catch (error) {
       const refusal = error instanceof ComlibError ? systemError('EIO', error.message) : error;
       if (!(refusal instanceof Refusal)) throw error;
       // e_range has no detail to carry its cause.
       if (refusal.code === 'e_range') log(refusal.message);
-      (call as { fail(code: string, detail: unknown): never }).fail(refusal.code, refusal.detail);
+      (call as unknown as { fail(code: string, detail: unknown): never }).fail(refusal.code, refusal.detail);
     }
   };
 }

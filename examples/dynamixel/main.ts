@@ -49,15 +49,13 @@ await dynamixel.main(async ({ config, io, ports, log, defer }) => {
   }
 
   function motorWith(id: number): Motor {
-    const motor = connected().motors.find((candidate) => candidate.id === id);
+    const motor = connected().slots[id - 1];
     if (motor) return motor;
     throw new Refusal('e_range', `there is no motor ${id}`);
   }
 
-  /** One item for each id up to the highest that has a motor. */
   function byId<T>(item: (motor: Motor | undefined) => T): T[] {
-    const motors = chain?.motors ?? [];
-    return Array.from({ length: motors.at(-1)?.id ?? 0 }, (_, i) => item(motors.find(({ id }) => id === i + 1)));
+    return chain?.slots.map(item) ?? [];
   }
 
   /** Every value is checked before any motor moves. Motors beyond the end of the list keep their targets. */
@@ -197,11 +195,11 @@ await dynamixel.main(async ({ config, io, ports, log, defer }) => {
         validate({ baud }, call) {
           if (!BAUD_RATES.includes(baud)) call.fail('e_badrate');
         },
-        run: reporting(log, (wanted) => {
+        run: reporting(log, (wanted, signal) => {
           if (!isDevice(wanted.serial)) throw systemError('ENOTTY', `${wanted.serial}: not a serial device`);
           const count = chain?.motors.length ?? 0;
           if (count > 1) throw systemError('EBUSY', `${count} motors are connected; disconnect first`);
-          return reprogram(io, bus, wanted);
+          return reprogram(io, bus, wanted, signal);
         }),
       },
     },

@@ -1,4 +1,5 @@
 import { ComlibError } from 'comlib';
+import { isAbort } from './failure.js';
 import type { AnyCall } from './implementation.js';
 import { type ComponentState, MAX_ACTIVITIES } from './state.js';
 import type { TaskRunner } from './task.js';
@@ -74,9 +75,8 @@ export class Activities {
         task?.tick(signal) ?? Promise.reject(new ComlibError('ERR_STATE', `${service} declares no task to wait for`));
       return await body({ id: entry.id, signal, tick, fail: call.fail.bind(call) });
     } catch (error) {
-      // Node's own functions wrap the signal's reason in an error of theirs.
-      const interrupted = signal.aborted && [error, (error as Error | null)?.cause].includes(signal.reason);
-      if (interrupted) return call.fail('INTERRUPTED', { by: (signal.reason as Interruption).by });
+      // By name, since Node's own functions, and waits on the component's signal, throw errors of their own.
+      if (signal.aborted && isAbort(error)) return call.fail('INTERRUPTED', { by: (signal.reason as Interruption).by });
       throw error;
     } finally {
       call.signal.removeEventListener('abort', cancel);

@@ -2,6 +2,8 @@ import { ComlibError, type ErrorCode } from 'comlib';
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
+export const isAbort = (error: unknown): boolean => (error as Error | null)?.name === 'AbortError';
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ComlibError {
   return error instanceof ComlibError && codes.includes(error.code);
 }

@@ -10,6 +10,8 @@ export interface InPort<T> extends AsyncIterable<T> {
   readonly fresh: boolean;
   /** Milliseconds since the last write; undefined while there is no value. */
   readonly age: number | undefined;
+  /** How many writes it has passed over, by reading only the newest or by falling behind the poster's history. */
+  readonly skipped: number;
   /** The newest value; undefined while there is none. */
   read(): T | undefined;
   /** Waits for a value that the port has not read. Iteration does the same, and ends at shutdown. */
@@ -24,6 +26,7 @@ export class InPortReader<T> implements InPort<T> {
   #reader: PosterReader<T> | undefined;
   #closed = false;
   #complaint = '';
+  #skippedEarlier = 0;
 
   constructor(
     readonly name: string,
@@ -41,6 +44,10 @@ export class InPortReader<T> implements InPort<T> {
 
   get age(): number | undefined {
     return this.#look((reader) => reader.age);
+  }
+
+  get skipped(): number {
+    return this.#skippedEarlier + (this.#reader?.skipped ?? 0);
   }
 
   read(): T | undefined {
@@ -97,14 +104,15 @@ export class InPortReader<T> implements InPort<T> {
     this.connect('');
   }
 
-  #open(source: string): PosterReader<T> {
-    return Poster.open(source, this.type, { domain: this.host.domain });
+  #open(source: string, { backlog = false } = {}): PosterReader<T> {
+    return Poster.open(source, this.type, { domain: this.host.domain, backlog });
   }
 
   #attach(): PosterReader<T> | undefined {
     if (this.#reader || this.#source === undefined) return this.#reader;
     try {
-      this.#reader = this.#open(this.#source);
+      // This poster is younger than the connection, so all that it has kept is news.
+      this.#reader = this.#open(this.#source, { backlog: true });
       this.#complaint = '';
     } catch (error) {
       // Another process's mistake must not bring this one down.
@@ -116,6 +124,7 @@ export class InPortReader<T> implements InPort<T> {
   }
 
   #detach(): void {
+    this.#skippedEarlier = this.skipped;
     this.#reader?.close();
     this.#reader = undefined;
   }

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Device, type Domain, type Handlers, Poster, Server, type Service, type Type } from 'comlib';
 import { Activities } from './activities.js';
 import type { Declaration } from './declaration.js';
-import { clip, hasCode, messageOf } from './failure.js';
+import { clip, hasCode, isAbort, messageOf } from './failure.js';
 import { handlersOf, type RequestHandler } from './handlers.js';
 import type { AnyImplementation, Context } from './implementation.js';
 import { InPortReader } from './in-port.js';
@@ -210,7 +210,7 @@ export class Runtime {
 
   /** Shutdown interrupts whatever waits, and that is no failure. */
   #failUnlessClosing(error: unknown): void {
-    const interrupted = (error as Error | null)?.name === 'AbortError' || hasCode(error, 'ERR_CLOSED');
+    const interrupted = isAbort(error) || hasCode(error, 'ERR_CLOSED');
     if (!(this.signal.aborted && interrupted)) this.fail(error);
   }
 

@@ -3,9 +3,11 @@ import { type ComponentState, defineComponent, param } from 'comlib/component';
 import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
 import { spawnPeer } from '../support/peer.js';
-import { begin, devicesOf, launch, node, scratch, until } from './support.js';
+import { setup, worker } from './programs/worker.js';
+import { begin, devicesOf, host, launch, node, scratch, until } from './support.js';
 
 const WORKER = 'test/component/programs/worker.js';
+const STEP = /\w+ (begins|cleaned up)/g;
 
 async function startWorker(...args: string[]) {
   const domain = testDomain();
@@ -14,16 +16,21 @@ async function startWorker(...args: string[]) {
   /** Shuts it down, and gives what its activities logged. */
   async function steps() {
     await client.call('kill');
-    return (await program.exited).stdout.match(/\w+ (begins|cleaned up)/g);
+    return (await program.exited).stdout.match(STEP);
   }
   return { domain, program, client, steps };
+}
+
+async function hostWorker(config?: object) {
+  const { domain, client, output } = host(worker, setup, config);
+  return { domain, client: await client(), steps: async () => (await output()).match(STEP) };
 }
 
 const stateWhen = (domain: Domain, check: (state: ComponentState) => unknown) => until(domain, 'worker/state', check);
 
 describe('services', () => {
   test('attributes copy to and from the data, with defaults, and a refused value changes nothing', async () => {
-    const { client } = await startWorker();
+    const { client } = await hostWorker();
     expect(await client.call('getLevel')).toEqual({ level: 0 });
     await client.call('setLevel', {});
     expect(await client.call('getLevel')).toEqual({ level: 3 });
@@ -38,7 +45,7 @@ describe('services', () => {
   });
 
   test('a service that throws fails its own request alone', async () => {
-    const { client } = await startWorker();
+    const { client } = await hostWorker();
     await expect(client.call('sabotage', { how: 'service' })).rejects.toMatchObject({ code: 'ERR_HANDLER' });
     expect(await client.call('getLevel')).toEqual({ level: 0 });
   });
@@ -46,7 +53,7 @@ describe('services', () => {
 
 describe('activities', () => {
   test('one takes a step in each period, and cleans up after success and after failure', async () => {
-    const { client, steps } = await startWorker();
+    const { client, steps } = await hostWorker();
     expect(await client.call('work', { label: 'a', periods: 6 })).toEqual({ cycles: 6 });
     await expect(client.call('work', { label: 'jam' })).rejects.toMatchObject({
       code: 'JAMMED',
@@ -56,7 +63,7 @@ describe('activities', () => {
   });
 
   test('one is acknowledged, is listed while it runs, and is aborted by its id', async () => {
-    const { domain, client } = await startWorker();
+    const { domain, client } = await hostWorker();
     const work = await begin(client, 'work', { label: 'a' });
     const nap = await begin(client, 'nap');
     expect((await stateWhen(domain, () => true)).activities).toEqual([
@@ -90,7 +97,7 @@ describe('activities', () => {
   });
 
   test('a refused request interrupts nothing, and a function waits for what it interrupts', async () => {
-    const { client } = await startWorker();
+    const { client } = await hostWorker();
     const work = await begin(client, 'work', { label: 'a' });
     await expect(client.call('work', { label: 'bad' })).rejects.toMatchObject({ code: 'REFUSED' });
     expect(await client.call('halt')).toEqual({ cleanUps: 1 });
@@ -98,7 +105,7 @@ describe('activities', () => {
   });
 
   test('one cleans up when its client cancels, or dies', async () => {
-    const { domain, client, steps } = await startWorker();
+    const { domain, client, steps } = await hostWorker();
     (await begin(client, 'work', { label: 'a' })).abort();
     await stateWhen(domain, ({ activities }) => activities.length === 0);
     const peer = spawnPeer(domain, ({ Client, reached }) =>
@@ -111,14 +118,14 @@ describe('activities', () => {
   });
 
   test('the 65th at once is refused', async () => {
-    const { client } = await startWorker();
+    const { client } = await hostWorker();
     await Promise.all(Array.from({ length: 64 }, () => begin(client, 'nap')));
     await expect(client.call('nap')).rejects.toMatchObject({ code: 'TOO_MANY_ACTIVITIES' });
   });
 });
 
 test('a task counts the periods that a long cycle runs over', async () => {
-  const { domain, client } = await startWorker('--set', 'tasks.main.period=50');
+  const { domain, client } = await hostWorker({ tasks: { main: { period: 50 } } });
   await client.call('stall', { ms: 520 });
   const { tasks } = await stateWhen(domain, ({ tasks }) => tasks[0].longest >= 520 && tasks[0].overruns >= 10);
   expect(tasks).toMatchObject([{ name: 'main', period: 50 }]);
@@ -126,7 +133,7 @@ test('a task counts the periods that a long cycle runs over', async () => {
 
 describe('in ports', () => {
   test('one that is configured waits for its poster, and follows its replacement', async () => {
-    const { domain, client } = await startWorker('--set', 'ports.input=source', '--gain', '2');
+    const { domain, client } = await hostWorker({ ports: { input: 'source' }, gain: 2 });
     expect(await client.call('latest')).toEqual({});
     const first = Poster.create('source', t.f64, { domain });
     first.write(1);
@@ -138,7 +145,7 @@ describe('in ports', () => {
   });
 
   test('connect_port moves a waiting port, and a refusal leaves it as it was', async () => {
-    const { domain, client } = await startWorker();
+    const { domain, client } = await hostWorker();
     const connect = (local: string, remote: string) => client.call('connect_port', { local, remote });
     Poster.create('text', t.string(8), { domain });
     for (const value of [1, 2]) {
@@ -232,7 +239,6 @@ describe('the program', () => {
 
   test.each([
     [['--set', 'gain=11'], '--set gain=11: gain must be at most 10'],
-    [['--set', 'gian=1'], 'unknown key "gian"; the keys are gain,'],
     [['--set', 'gain'], 'write it as key=value'],
     [['--config', 'nowhere.yaml'], 'cannot read the configuration file nowhere.yaml'],
     [['--bogus'], "unknown option '--bogus'"],

@@ -7,7 +7,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { openTerminal } from '../../dist/examples/dynamixel/simulation/terminal.js';
 import { Splitter } from '../../dist/lib/component/driver/splitter.js';
 import { testDomain } from '../support/domain.js';
-import { devicesOf, launch, node, scratch, stateOf, until } from './support.js';
+import { sensor, setup } from './programs/sensor.js';
+import { devicesOf, host, launch, node, scratch, stateOf, until } from './support.js';
 
 const SENSOR = 'test/component/programs/sensor.js';
 const SLOW = { timeout: 30_000 };
@@ -24,20 +25,20 @@ async function greet(device: PlayedDevice) {
   await device.expect('GO', SLOW);
 }
 
+const hooksIn = (output: string) => [...output.matchAll(/hook (\w+)/g)].map(([, name]) => name).join(' ');
+
 function startSensor(uri: string, ...settings: string[]) {
   const domain = testDomain();
   const program = node(domain, SENSOR, ...[`io.uri=${uri}`, ...settings].flatMap((setting) => ['--set', setting]));
-  const hooks = async () =>
-    [...(await program.exited).stdout.matchAll(/hook (\w+)/g)].map(([, name]) => name).join(' ');
-  return { domain, program, hooks };
+  return { domain, program, hooks: async () => hooksIn((await program.exited).stdout) };
 }
 
-async function runningSensor(...settings: string[]) {
+async function runningSensor(config: { listen?: boolean; io?: object } = {}) {
   const device = await played();
-  const sensor = startSensor(device.uri, ...settings);
+  const { domain, client, output } = host(sensor, setup, { ...config, io: { ...config.io, uri: device.uri } });
   await greet(device);
-  const client = await sensor.program.client('sensor');
-  return { ...sensor, device, client, samples: Poster.open('sensor/sample', { domain: sensor.domain }) };
+  const hooks = async () => hooksIn(await output());
+  return { domain, device, hooks, client: await client(), samples: Poster.open('sensor/sample', { domain }) };
 }
 
 const statusWhen = (domain: Domain, check: (status: IoStatus) => unknown) => until(domain, 'sensor/io_status', check);
@@ -45,7 +46,9 @@ const sampled = (domain: Domain, value: string) => until(domain, 'sensor/sample'
 
 describe('the life cycle', () => {
   test('it configures, starts, and undoes both at shutdown', async () => {
-    const { domain, device, program, hooks } = await runningSensor();
+    const device = await played();
+    const { domain, program, hooks } = startSensor(device.uri);
+    await Promise.all([greet(device), program.client('sensor')]);
     expect(devicesOf(domain)).toEqual(['sensor', 'sensor/io_status', 'sensor/sample', 'sensor/state']);
     program.signal('SIGTERM');
     await device.expect('HALTBYE', SLOW);
@@ -55,7 +58,7 @@ describe('the life cycle', () => {
 
   test('a failed configure is undone, and tried again', async () => {
     const device = await played();
-    const { domain } = startSensor(device.uri);
+    const { domain } = host(sensor, setup, { io: { uri: device.uri } });
     await device.expect('HELLO', SLOW);
     device.write('$2NO');
     await device.expect('BYE', SLOW);
@@ -135,7 +138,7 @@ describe('the life cycle', () => {
   });
 
   test('silence degrades it until the next packet, and frees the packets behind a false header', async () => {
-    const { domain, device } = await runningSensor('io.readTimeout=700');
+    const { domain, device } = await runningSensor({ io: { readTimeout: 700 } });
     expect((await stateOf(domain, 'sensor', 'degraded')).reason).toBe('no packet for 700 ms');
     const recovered = stateOf(domain, 'sensor', 'running');
     device.write('$9$1a');
@@ -157,6 +160,7 @@ describe('packets', () => {
       badBytes: 7,
       packets: 5,
       droppedPackets: 1,
+      missedWrites: 0,
       timeouts: 0,
       reconnections: 0,
     });
@@ -208,7 +212,7 @@ describe('packets', () => {
   });
 
   test('a reply that came too late is not taken for the next one', async () => {
-    const { domain, device, client } = await runningSensor('listen=false');
+    const { domain, device, client } = await runningSensor({ listen: false });
     await expect(client.call('ask', { question: 'A', timeout: 10 })).rejects.toThrow('did not answer within 10 ms');
     device.write('$2=a');
     await statusWhen(domain, ({ packets, timeouts }) => packets === 2 && timeouts === 1);
@@ -219,7 +223,9 @@ describe('packets', () => {
   });
 
   test('an extract that claims more than there is ends the driver, in order', async () => {
-    const { device, program } = await runningSensor();
+    const device = await played();
+    const { program } = startSensor(device.uri);
+    await greet(device);
     device.write('!');
     await device.expect('HALTBYE', SLOW);
     expect(await program.exited).toMatchObject({
@@ -268,7 +274,7 @@ describe('links', () => {
     const socket = createSocket('udp4');
     onTestFinished(() => void socket.close());
     await once(socket.bind(0, '127.0.0.1'), 'listening');
-    const { domain } = startSensor(`udp://127.0.0.1:${socket.address().port}`);
+    const { domain } = host(sensor, setup, { io: { uri: `udp://127.0.0.1:${socket.address().port}` } });
     const [hello, driver] = await once(socket, 'message');
     expect(String(hello)).toBe('HELLO');
     socket.send('$2OK$1a', driver.port, driver.address);
@@ -292,6 +298,21 @@ describe('links', () => {
     expect([(await program.exited).status, devicesOf(domain)]).toEqual([0, ['wire']]);
   });
 
+  test('the raw port gets the first writes of a late poster, and splices no packet across a gap', async () => {
+    const { domain, client } = host(sensor, setup, { handshake: false, ports: { io_raw_in: 'wire' } });
+    await client();
+    const samples = Poster.open('sensor/sample', { domain });
+    const wire = Poster.create('wire', t.bytes, { domain, history: 2 });
+    const send = (...chunks: string[]) => {
+      for (const chunk of chunks) wire.write(Buffer.from(chunk));
+    };
+    send('$1a', '$1b$3c');
+    expect([await samples.next(), await samples.next()]).toEqual(['a', 'b']);
+    send('cc', '$3d', 'dd', '$1e');
+    expect(await samples.next()).toBe('e');
+    expect(await statusWhen(domain, ({ packets }) => packets === 3)).toMatchObject({ missedWrites: 2, badBytes: 5 });
+  });
+
   test.each([
     ['/dev/ttyUSB0', 'is not serial://PATH:BAUD'],
     ['tcp://localhost', 'is not serial://PATH:BAUD'],
@@ -310,9 +331,7 @@ describe('links', () => {
 
 test('a played device says what it got instead of what it expected', async () => {
   const device = await played();
-  startSensor(device.uri);
-  await expect(device.expect('HELP ME NOW', SLOW)).rejects.toThrow(
-    "the device expected 'HELP ME NOW', and got 'HELLO'",
-  );
-  await expect(device.read(6, { timeout: 10 })).rejects.toThrow("waited 10 ms for 6 bytes, and got 'HELLO'");
+  host(sensor, setup, { io: { uri: device.uri, readTimeout: 10, reconnect: 60_000 } });
+  await expect(device.expect('HELP ME NOW', SLOW)).rejects.toThrow("the device expected 'HELP ME NOW', and got 'HELLO");
+  await expect(device.read(99, { timeout: 10 })).rejects.toThrow("waited 10 ms for 99 bytes, and got 'HELLO");
 });

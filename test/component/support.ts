@@ -5,8 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Client, type Domain, Poster, type Service } from 'comlib';
-import type { ComponentState } from 'comlib/component';
+import type { ComponentState, Instance, StartOptions } from 'comlib/component';
 import { onTestFinished } from 'vitest';
+import { testDomain } from '../support/domain.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -50,6 +51,30 @@ export function launch(domain: Domain, [command, ...args]: string[], options: { 
 
 export const node = (domain: Domain, script: string, ...args: string[]) =>
   launch(domain, [process.execPath, script, ...args]);
+
+/** Starts an instance in this process, which is much cheaper than a program. It is closed when the test ends. */
+export function host<Code, Config>(
+  component: { name: string; start(setup: Code, options: StartOptions<Config>): Promise<Instance> },
+  setup: NoInfer<Code>,
+  config?: NoInfer<Config>,
+) {
+  const domain = testDomain();
+  const lines: string[] = [];
+  const starting = component.start(setup, { domain, config, log: (line) => lines.push(line) });
+  onTestFinished(async () => (await starting).close());
+  async function client() {
+    await starting;
+    const opened = Client.open(component.name, { domain });
+    onTestFinished(() => opened.close());
+    return opened;
+  }
+  /** Shuts it down, and gives what it logged. */
+  async function output() {
+    await (await starting).close();
+    return lines.join('\n');
+  }
+  return { domain, client, output };
+}
 
 /** The first value of a poster, from its present one on, that passes the check. */
 // biome-ignore lint/suspicious/noExplicitAny: values are decoded by the stored type

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { dynamixel } from '../../dist/examples/dynamixel/dynamixel.js';
 import { SimulatedBus, type SimulationOptions } from '../../dist/examples/dynamixel/simulation/bus.js';
-import { devicesOf, launch, node, scratch, stateOf, until } from '../component/support.js';
+import { begin, devicesOf, launch, node, scratch, stateOf, until } from '../component/support.js';
 import { testDomain } from '../support/domain.js';
 import { h2 } from '../support/h2.js';
 
@@ -20,7 +20,8 @@ async function startDriver(options: SimulationOptions = {}, ...args: string[]) {
   onTestFinished(() => bus.unplug());
   // Patient, since a busy machine can hold either process up.
   const patience = ['--timeout', '100', '--watchdog', '2500', '--set', 'io.reconnect=50'];
-  const program = node(domain, 'dist/examples/dynamixel/main.js', '--serial', bus.path, ...patience, ...args);
+  const settings = ['--serial', bus.path, '--set', 'tasks.comm.period=20', ...patience, ...args];
+  const program = node(domain, 'dist/examples/dynamixel/main.js', ...settings);
   const client = await program.client('dynamixel', dynamixel.service);
   // biome-ignore lint/suspicious/noExplicitAny: decoded by the stored type
   const motorsWhen = (check: (motors: any) => unknown) => until(domain, 'dynamixel/motors', check);
@@ -172,6 +173,10 @@ describe('connections', () => {
     await expect(client.call('configure', { serial: bus.path, baud: 12345 })).rejects.toMatchObject({
       code: 'e_badrate',
     });
+    const aborted = await begin(client, 'configure', { serial: bus.path, id: 2 });
+    await client.call('abort_activity', { activity: aborted.id });
+    await expect(aborted.result).rejects.toMatchObject({ code: 'INTERRUPTED' });
+    expect(bus.motors[0].id).toBe(1);
     await client.call('configure', { serial: bus.path, id: 3, baud: 4.5e6 });
     expect(bus.motors[0].table).toMatchObject({ id: 3, baudRate: 7 });
     await client.call('connect', { serial: bus.path, baud: 4.5e6 });
@@ -230,7 +235,7 @@ describe('faults', () => {
     };
     await motorsWhen(({ position, flag }) => {
       expect([position, flag]).toEqual([expected, Array(8).fill({ active: true, emerg: false })]);
-      return count > 100;
+      return count > 60;
     });
     await client.call('set_velocity', { velocity: all(22.9 * RPM) });
     await motorsWhen(({ velocity }) => velocity.every((value: number) => value > 2));

@@ -79,7 +79,7 @@ test('h2 calls it, reads it and shows its help', async () => {
   expect(await client.call('GetSpeed')).toEqual({ speedRef: 'SLOW' });
 });
 
-test.each(['Ctrl-C'])('npm run example:mobile passes on its arguments, and %s', async (how) => {
+test.each(['SIGTERM to npm', 'Ctrl-C'])('npm run example:mobile passes on its arguments, and %s', async (how) => {
   const domain = testDomain();
   const npm = launch(domain, ['npm', 'run', 'example:mobile', '--', '-i', 'second']);
   const move = await begin(await npm.client('second'), 'GotoPosition', { posRef: 1 });

@@ -31,6 +31,7 @@ export class Connection implements Io {
     badBytes: 0,
     packets: 0,
     droppedPackets: 0,
+    missedWrites: 0,
     timeouts: 0,
     reconnections: 0,
   };
@@ -225,10 +226,14 @@ export class Connection implements Io {
       this.status.bytesRead += bytes.length;
       this.#splitter.push(bytes);
     };
+    const gap = (pieces: number): void => {
+      this.status.missedWrites += pieces;
+      this.#splitter.clear();
+    };
     const lost = (cause: unknown): void => {
       if (this.#current === current) this.#lose(cause);
     };
-    current.link = await open({ data, lost }, this.runtime.signal);
+    current.link = await open({ data, gap, lost }, this.runtime.signal);
   }
 
   /** Either it succeeds, or all that it did is undone. */

@@ -59,6 +59,7 @@ export const ioStatusPort = t.struct({
   badBytes: t.f64,
   packets: t.f64,
   droppedPackets: t.f64,
+  missedWrites: t.f64,
   timeouts: t.f64,
   reconnections: t.f64,
 });

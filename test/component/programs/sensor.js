@@ -1,10 +1,11 @@
 // A driver for a device whose packets are `$`, a length digit, and that many bytes. It logs its hooks.
+import { fileURLToPath } from 'node:url';
 import { t } from 'comlib';
 import { defineDriver, param } from 'comlib/component';
 
 const text = t.string(64);
 
-await defineDriver({
+export const sensor = defineDriver({
   name: 'sensor',
   config: { handshake: param(t.bool, { default: true }), listen: param(t.bool, { default: true }) },
   io: { readTimeout: 0, reconnect: 20 },
@@ -14,7 +15,9 @@ await defineDriver({
     flood: { input: { bytes: t.u32 } },
     io: { input: { call: t.enum(['connect', 'disconnect', 'stop', 'start']), uri: t.optional(text) } },
   },
-}).main(({ config, io, ports, log }) => {
+});
+
+export function setup({ config, io, ports, log }) {
   const payload = (packet) => packet.toString('latin1', 2);
   const hook = (name, command) => () => {
     log(`hook ${name}`);
@@ -52,4 +55,6 @@ await defineDriver({
       io: ({ call, uri }) => io[call](uri),
     },
   };
-});
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await sensor.main(setup);

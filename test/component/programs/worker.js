@@ -1,11 +1,12 @@
 // A component with one of everything. It logs each step, so that tests can see their order.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { t } from 'comlib';
 import { defineComponent, param } from 'comlib/component';
 
 const label = t.string(32);
 
-await defineComponent({
+export const worker = defineComponent({
   name: 'worker',
   doc: 'Does odd jobs',
   config: {
@@ -35,7 +36,9 @@ await defineComponent({
     nap: {},
     hang: {},
   },
-}).main(({ config, ports, tasks, log, defer }) => {
+});
+
+export function setup({ config, ports, tasks, log, defer }) {
   defer(() => log('first deferred'));
   defer(() => log('second deferred'));
   if (config.failAtStart) throw new Error('no start today');
@@ -93,4 +96,6 @@ await defineComponent({
       hang: () => new Promise(() => {}),
     },
   };
-});
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await worker.main(setup);

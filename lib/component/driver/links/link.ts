@@ -11,6 +11,8 @@ export interface Link {
 export interface LinkEvents {
   /** The bytes are the listener's own. */
   data(bytes: Buffer): void;
+  /** This many pieces of the stream never arrived, so the bytes on either side do not belong together. */
+  gap(pieces: number): void;
   lost(cause: unknown): void;
 }
 

@@ -14,7 +14,12 @@ export function rawLink(runtime: Runtime): OpenLink {
     const poster = output;
     const closing = new AbortController();
     const reading = (async () => {
-      for (;;) events.data(Buffer.from(await input.next({ signal: closing.signal })));
+      for (;;) {
+        const { skipped } = input;
+        const bytes = await input.next({ signal: closing.signal });
+        if (input.skipped > skipped) events.gap(input.skipped - skipped);
+        events.data(Buffer.from(bytes));
+      }
     })().catch(events.lost);
     return {
       write(bytes) {
