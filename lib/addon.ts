@@ -136,6 +136,8 @@ export interface Addon {
   linger(source: SourceId): boolean;
   /** The index of a watched source that is ready, or one of `outcomes`. */
   wait(): number;
+  /** As `wait`, but it only looks: negative where none is ready. */
+  poll(): number;
   wakeSoon(): void;
   keepAlive(alive: boolean): void;
   allowance(): number;

@@ -93,11 +93,21 @@ function giveTurn(): Promise<void> {
   turn ??= new Promise((resolve) => {
     setImmediate(() => {
       turn = undefined;
+      serveReady();
       resolve();
       schedulePump();
     });
   });
   return turn;
+}
+
+/** A loop that always finds something uses up each slice before the pump can run, and would starve every other wait. */
+function serveReady(): void {
+  for (let left = watched.length; left > 0; left--) {
+    const index = native.poll();
+    if (index < 0) return;
+    watched[index].serve();
+  }
 }
 
 /** Promises that resolve at once would starve timers and sockets, so about every millisecond they wait for a turn. */

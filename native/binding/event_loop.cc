@@ -68,6 +68,11 @@ int EventLoop::wait() {
   return outcome == Waiter::kSleep ? sleep() : outcome;
 }
 
+int EventLoop::poll() {
+  waiter_.auditIfDue(watched_, os::now());
+  return waiter_.poll(watched_);
+}
+
 int EventLoop::sleep() {
   if (const int index = waiter_.announce(watched_); index >= 0) return index;
   for (Source* source : watched_) {

@@ -27,6 +27,8 @@ class EventLoop {
   bool linger(Source& source) const { return waiter_.linger(source, watched_); }
   // An index, Waiter::kPaused where the loop is owed a turn, or Waiter::kSleep once `wake` will be called.
   int wait();
+  // An index, or a negative number where nothing is ready. It neither spins nor sleeps.
+  int poll();
   // Has `wake` called in the loop's next turn, without keeping the process alive for it.
   void wakeSoon();
   void keepAlive(bool alive);

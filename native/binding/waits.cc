@@ -40,6 +40,7 @@ void watch(Instance& instance, int64_t id) { instance.loop.watch(sourceOf(instan
 void unwatch(Instance& instance, uint32_t index) { instance.loop.unwatch(index); }
 bool linger(Instance& instance, int64_t id) { return instance.loop.linger(sourceOf(instance, id)); }
 int32_t waitForWatched(Instance& instance) { return instance.loop.wait(); }
+int32_t pollWatched(Instance& instance) { return instance.loop.poll(); }
 void wakeSoon(Instance& instance) { instance.loop.wakeSoon(); }
 void keepAlive(Instance& instance, bool alive) { instance.loop.keepAlive(alive); }
 int32_t allowance(Instance& instance) { return static_cast<int32_t>(instance.loop.allowance()); }
@@ -78,6 +79,7 @@ void defineWaits(Exports& exports) {
   exports.define<unwatch>("unwatch");
   exports.define<linger>("linger");
   exports.define<waitForWatched>("wait");
+  exports.define<pollWatched>("poll");
   exports.define<wakeSoon>("wakeSoon");
   exports.define<keepAlive>("keepAlive");
   exports.define<allowance>("allowance");

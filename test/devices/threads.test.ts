@@ -155,3 +155,20 @@ test('no loop of waits that end at once starves the event loop', async () => {
   );
   expect(await peer.result()).toEqual([]);
 });
+
+test('a loop that always finds something starves no other wait', async () => {
+  const [busy, quiet] = ['busy', 'quiet'].map((name) => Poster.create(name, t.u8));
+  const [busyReader, quietReader] = ['busy', 'quiet'].map((name) => Poster.open(name));
+  let heard = false;
+  const hearing = quietReader.next().then(() => {
+    heard = true;
+  });
+  quiet.write(1);
+  const most = 2_000_000;
+  while (!heard && busy.version < most) {
+    busy.write(1);
+    await busyReader.next();
+  }
+  await hearing;
+  expect(busy.version).toBeLessThan(most);
+});
