@@ -7,29 +7,27 @@ import { toNanoseconds } from './nanoseconds.js';
 import { OutputFile } from './output-file.js';
 import type { RecordedPoster } from './recorded.js';
 
-// Posters are read in turns, so a value is held back for a while, in case another poster has an earlier one.
-// A recorder that is killed loses what it holds: the sum of these two times.
-const HOLD_NS = 150_000_000n;
-const FLUSH_EVERY_MS = 200;
-
 const CHUNK_BYTES = 1 << 20;
 const MAX_HELD_BYTES = 8 << 20;
 const MAX_QUEUED_BYTES = 64 << 20;
 /** About what a message costs in memory beyond its data. */
 const MESSAGE_OVERHEAD = 256;
 
-/** Puts the values of many posters into a file, in the order of their writing. */
+/**
+ * Puts the values of many posters into a file, in the order of their writing. Posters are read in turns, so a value is
+ * held back for a while, in case another poster has an earlier one.
+ */
 export class LogWriter {
   readonly file: OutputFile;
   readonly #builder: McapBuilder;
   readonly #clock = new LogClock();
-  readonly #timer = setInterval(() => this.#flush(this.#clock.now() - HOLD_NS), FLUSH_EVERY_MS);
   /** The last log time of each name: its values stay in order whatever their times say, across a replacement too. */
   readonly #latest = new Map<string, bigint>();
   #held: Message[] = [];
   #heldBytes = 0;
   /** The log time of the last message to leave for the file. No other may come before it. */
   #floor = this.#clock.now();
+  #checkpoint = this.#floor;
 
   /** See `OutputFile.create`. */
   static async create(path: string | undefined, onFailure: (error: unknown) => void): Promise<LogWriter> {
@@ -64,9 +62,14 @@ export class LogWriter {
     };
   }
 
+  /** Writes the values from before the last checkpoint, which must all have been logged by now. */
+  checkpoint(): void {
+    this.#flush(this.#checkpoint);
+    this.#checkpoint = this.#clock.now();
+  }
+
   /** Writes what is held and the index, and closes the file. */
   async finish(): Promise<void> {
-    clearInterval(this.#timer);
     this.#flush(0n, 0);
     this.file.append(this.#builder.end());
     await this.file.close();

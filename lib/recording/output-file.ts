@@ -86,6 +86,7 @@ export class OutputFile {
 
   #fail(cause: unknown): void {
     this.#failed = true;
-    this.#onFailure(fileError(cause, `cannot write ${this.path}`, 'what it holds so far can be read'));
+    const advice = this.written > 0 ? 'what it holds so far can be read' : undefined;
+    this.#onFailure(fileError(cause, `cannot write ${this.path}`, advice));
   }
 }

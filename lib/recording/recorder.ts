@@ -5,9 +5,9 @@ import { checkMilliseconds, nameFilter } from './options.js';
 import type { Names, PosterTally } from './recorded.js';
 import { Track } from './track.js';
 
-/** New posters are noticed through the domain's directory at once, and by looking this often where that fails. */
-const LOOK_EVERY_MS = 250;
-/** However fast the directory changes, we list it no more often than this. */
+/** A value leaves for the file at the second checkpoint after its writing, so a killed recorder loses twice this. */
+const CHECKPOINT_EVERY_MS = 200;
+/** However fast the domain's directory changes, we list it no more often than this. */
 const LOOK_AGAIN_MS = 5;
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
@@ -78,6 +78,8 @@ class DomainRecorder implements Recorder {
     this.#failure = failure;
     this.#onWarning = options.onWarning;
     this.done = this.#run(options);
+    // A full disk must not end the program that is being recorded, as a rejection that nobody awaits yet would.
+    this.done.catch(() => {});
   }
 
   get file(): string {
@@ -103,13 +105,13 @@ class DomainRecorder implements Recorder {
 
   async #run({ duration, signal }: RecordOptions): Promise<PosterTally[]> {
     const watcher = this.#watch();
-    const polling = setInterval(() => this.#lookSoon(), LOOK_EVERY_MS);
+    const checkpoints = setInterval(() => this.#checkpoint(), CHECKPOINT_EVERY_MS);
     this.#look(false);
     if (duration !== undefined) this.#stopAfter(duration);
     await firstAbort([this.#stopping.signal, this.#failure.signal, ...(signal ? [signal] : [])]);
 
     watcher?.close();
-    for (const timer of [polling, this.#deadline, this.#nextLook]) clearTimeout(timer);
+    for (const timer of [checkpoints, this.#deadline, this.#nextLook]) clearTimeout(timer);
     this.#ending = true;
     await this.#finishTracks();
     // A poster may have been made, or replaced, a moment ago.
@@ -118,6 +120,15 @@ class DomainRecorder implements Recorder {
     await this.#writer.finish();
     this.#failure.signal.throwIfAborted();
     return this.posters;
+  }
+
+  /** It waits for tracks that are catching up, since their values belong among those that it would write. */
+  #checkpoint(): void {
+    this.#look(true);
+    const tracks = [...this.#followed.values()].map(({ track }) => track);
+    if (tracks.some((track) => track.behind)) return;
+    this.#writer.checkpoint();
+    for (const track of tracks) track.checkpoint();
   }
 
   #stopAfter(duration: number): void {
@@ -132,7 +143,7 @@ class DomainRecorder implements Recorder {
     try {
       return watch(this.#domain.path, (event) => event === 'rename' && this.#lookSoon()).on('error', () => {});
     } catch {
-      return undefined; // The user's inotify instances have run out.
+      return undefined; // The user's inotify instances have run out; each checkpoint looks too.
     }
   }
 

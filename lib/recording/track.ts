@@ -18,6 +18,8 @@ export class Track {
   #values = 0;
   /** The last version that has been recorded or missed. */
   #reached: number;
+  /** The poster's version at the last checkpoint. */
+  #checkpoint = 0;
   /** The last version that is wanted, once the recording is ending. */
   #last: number | undefined;
 
@@ -36,6 +38,15 @@ export class Track {
   get tally(): PosterTally {
     const missed = this.#reached - this.#poster.firstVersion + 1 - this.#values;
     return { ...this.#poster, values: this.#values, missed };
+  }
+
+  /** Whether a value from before the last checkpoint is still to be read. */
+  get behind(): boolean {
+    return this.#hasUnread(this.#checkpoint);
+  }
+
+  checkpoint(): void {
+    this.#checkpoint = this.#written();
   }
 
   /** Resolves when the poster is gone, or after `finish`. `warn` hears of what cannot be read. */
@@ -58,7 +69,7 @@ export class Track {
         if (error.code === 'ERR_DELETED' || reader.closed) return;
         warn(error);
         // A value that its type cannot decode has been passed over. With none left, the poster itself is at fault.
-        if (this.#reached < (unlessRefused(() => reader.version) ?? 0)) this.#reached++;
+        if (this.#reached < this.#written()) this.#reached++;
         else await setTimeout(RETRY_MS);
         continue;
       }
@@ -69,15 +80,23 @@ export class Track {
 
   /** Takes what has been written so far, and no more. */
   finish(): void {
-    this.#last ??= unlessRefused(() => this.#reader.version) ?? 0;
+    this.#last ??= this.#written();
     // Only a poster that is gone refuses to tell its size.
     if (!this.#reader.closed) this.gone = unlessRefused(() => this.#reader.size) === undefined;
     if (!this.#wantsMore()) this.#reader.close();
   }
 
+  #written(): number {
+    return unlessRefused(() => this.#reader.version) ?? 0;
+  }
+
   #wantsMore(): boolean {
-    if (this.#last === undefined) return true;
-    return this.#reached < this.#last && unlessRefused(() => this.#reader.fresh) === true;
+    return this.#last === undefined || this.#hasUnread(this.#last);
+  }
+
+  /** A version that was written may be unreadable all the same, as after a resize that emptied the poster. */
+  #hasUnread(upTo: number): boolean {
+    return this.#reached < upTo && unlessRefused(() => this.#reader.fresh) === true;
   }
 }
 

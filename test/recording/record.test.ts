@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Mailbox, Poster, t, time } from 'comlib';
+import { setImmediate } from 'node:timers/promises';
+import { Domain, Mailbox, Poster, t, time } from 'comlib';
 import { openRecording, record } from 'comlib/recording';
 import { expect, onTestFinished, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
@@ -62,6 +63,24 @@ test('values have their write times, and are in that order, however late they we
   await recorder.stop();
   expect(await samplesOf(recorder.file)).toMatchObject(written);
   for (const { logTime, publishTime } of await foxgloveMessages(recorder.file)) expect(logTime).toBe(publishTime);
+});
+
+test('a recorder that is held up keeps the timing of what it catches up on', async () => {
+  const domain = testDomain();
+  const [fast, slow] = ['fast', 'slow'].map((name) => Poster.create(name, t.u32, { domain, history: 3000 }));
+  const recorder = await record({ domain, file: testFile() });
+  for (const value of upTo(3000)) fast.write(value);
+  slow.write(1);
+  while (recorder.posters.some(({ values }) => values === 0)) await setImmediate();
+  // Flushes fall due when it has the last value to be written, and lacks most of the earlier ones.
+  for (let flush = 0; flush < 3; flush++) {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 210);
+    await setImmediate();
+  }
+  await recorder.stop();
+  const messages = await foxgloveMessages(recorder.file);
+  expect(messages).toHaveLength(3001);
+  expect(messages.filter(({ logTime, publishTime }) => logTime !== publishTime).length).toBe(0);
 });
 
 test("a writer's own times are kept, and upset neither the order nor the length", async () => {
@@ -179,6 +198,24 @@ test('it takes the next free name, and never overwrites', async () => {
   const refused = await h2(domain, ['record', '-o', 'h2.1.mcap'], { cwd });
   expect(refused).toMatchObject({ status: 3, stderr: expect.stringContaining('h2.1.mcap exists already') });
   expect(readFileSync(join(cwd, 'h2.1.mcap'), 'utf8')).toBe('precious');
+});
+
+test('it makes no file named "-"', async () => {
+  const cwd = testDirectory();
+  const refused = await h2(testDomain(), ['record', '-o', '-'], { cwd });
+  expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('cannot go to standard output') });
+  expect(readdirSync(cwd)).toEqual([]);
+});
+
+test('it follows a domain that is destroyed and made again', async () => {
+  const domain = testDomain();
+  const recorder = await record({ domain, file: testFile() });
+  domain.destroy();
+  using poster = Poster.create('after', t.u8, { domain: Domain.open(domain.path) });
+  poster.write(1);
+  await until(() => recorder.posters[0]?.values === 1);
+  await recorder.stop();
+  expect(await valuesOf(recorder.file)).toEqual([1]);
 });
 
 test('a mistyped name gets the nearest one', async () => {

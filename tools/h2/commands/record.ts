@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { globMatcher } from '../../../lib/text/glob.js';
 import { positiveNumber, repeated } from '../arguments.js';
 import { openDomain } from '../domain.js';
+import { UsageError } from '../failure.js';
 import { interruption } from '../interrupt.js';
 import { suggestion } from '../nearest.js';
 import { note } from '../output.js';
@@ -31,6 +32,7 @@ async function run(
   options: { output?: string; exclude?: string[]; duration?: number },
   command: Command,
 ): Promise<void> {
+  if (options.output === '-') throw new UsageError('a recording cannot go to standard output; give -o a file');
   const signal = interruption();
   const recording = await import('comlib/recording');
   // The recorder may well be started before the programs that it is to record.
