@@ -56,15 +56,16 @@ class Stage implements Disposable {
     this.#domain = domain;
   }
 
-  /** Claims every name before anything is written. Those that are in use go first, so a refusal changes nothing. */
+  /** Claims every name before anything is written. A refusal changes nothing. */
   prepare(posters: readonly RecordedPoster[]): void {
-    const devices = this.#domain.list();
-    const inUse = new Set(
-      devices.filter(({ kind, owner }) => kind !== 'poster' || owner?.alive).map(({ name }) => name),
-    );
-    for (const poster of posters.toSorted((a, b) => Number(inUse.has(b.name)) - Number(inUse.has(a.name)))) {
-      if (!this.#posters.has(poster.name)) this.#posterFor(poster);
+    const names = new Set(posters.map(({ name }) => name));
+    for (const { kind, name, owner } of this.#domain.list()) {
+      if (!names.has(name) || (kind === 'poster' && !owner?.alive)) continue;
+      const problem = kind === 'poster' ? `it has a live writer (pid ${owner?.pid})` : `a ${kind} has that name`;
+      const message = `cannot replay poster "${name}": ${problem}; exclude it, or replay into another domain`;
+      throw new ComlibError('ERR_NAME_IN_USE', message, { device: name });
     }
+    for (const poster of posters) if (!this.#posters.has(poster.name)) this.#posterFor(poster);
   }
 
   write({ poster, value, time }: RecordedSample, keepTime: boolean): void {

@@ -1,4 +1,4 @@
-import { Poster, Timer, t, time } from 'comlib';
+import { Mailbox, Poster, Timer, t, time } from 'comlib';
 import { openRecording, record } from 'comlib/recording';
 import { expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
@@ -90,6 +90,13 @@ test('a name that a live program owns stops the replay before it changes anythin
   expect(await h2(domain, ['replay', file, '--exclude', 'z'])).toMatchObject({ status: 0 });
   using replayed = Poster.open('a', { domain });
   expect([replayed.read(), live.version]).toEqual([1, 0]);
+});
+
+test('so does a name that another kind of device has', async () => {
+  const recording = await openRecording(await recordPosters({ a: { type: t.u8, values: [1] } }));
+  const domain = testDomain();
+  using _mailbox = Mailbox.create('a', t.u8, { domain });
+  await expect(recording.replay({ domain })).rejects.toThrow('cannot replay poster "a": a mailbox has that name');
 });
 
 test('a poster keeps its size and history, and grows where the original did', async () => {
