@@ -60,13 +60,15 @@ const count = Math.round(Number(process.argv[2] ?? 60) * RATE_HZ);
 if (!(count > 0)) throw new Error('usage: fidelity.js [SECONDS]');
 using scratch = new Scratch();
 const [live, replayed] = [scratch.domain(), scratch.domain()];
-const files = { recorded: scratch.file('recorded.mcap'), replayed: scratch.file('replayed.mcap') };
-await recordDuring(scratch, live, files.recorded, () => writeAll(live, count));
-await recordDuring(scratch, replayed, files.replayed, () => scratch.h2(replayed, 'replay', files.recorded).ended);
+const runs = [
+  { label: 'recorded', domain: live, work: () => writeAll(live, count) },
+  { label: 'replayed', domain: replayed, work: () => scratch.h2(replayed, 'replay', scratch.file('recorded')).ended },
+];
 
 const timings: number[][] = [];
-for (const [label, file] of Object.entries(files)) {
-  const { times, wrong } = await checkExport(scratch, live, file);
+for (const { label, domain, work } of runs) {
+  await recordDuring(scratch, domain, scratch.file(label), work);
+  const { times, wrong } = await checkExport(scratch, domain, scratch.file(label));
   const missed = count - times.length;
   console.log(
     `${label}: ${times.length} of ${count} values in ${times.at(-1)?.toFixed(3)} s, ${missed} missed, ${wrong} wrong`,

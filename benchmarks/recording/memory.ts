@@ -48,26 +48,27 @@ async function recordFile(
   return poster.version;
 }
 
-/** Each command's peak, having checked that it got through every value. */
-async function measure(scratch: Scratch, file: string, count: number): Promise<Record<string, number>> {
-  const domain = scratch.domain();
-  const peaks: Record<string, number> = {};
-  for (const format of ['csv', 'jsonl']) {
-    const { child, ended } = scratch.h2(domain, 'export', file, '--format', format);
-    let rows = format === 'csv' ? -1 : 0;
-    for await (const chunk of child.stdout as AsyncIterable<Buffer>) {
-      for (let at = chunk.indexOf(NEWLINE); at >= 0; at = chunk.indexOf(NEWLINE, at + 1)) rows++;
-    }
-    peaks[format] = await ended;
-    if (rows !== count) throw new Error(`the ${format} table has ${rows} rows, not ${count}`);
+/** The peak of an export, having checked that it got through every value. */
+async function exportPeak(scratch: Scratch, file: string, count: number, format: string): Promise<number> {
+  const { child, ended } = scratch.h2(scratch.domain(), 'export', file, '--format', format);
+  let rows = format === 'csv' ? -1 : 0;
+  for await (const chunk of child.stdout as AsyncIterable<Buffer>) {
+    for (let at = chunk.indexOf(NEWLINE); at >= 0; at = chunk.indexOf(NEWLINE, at + 1)) rows++;
   }
-  peaks.replay = await scratch.h2(domain, 'replay', file, '--speed', '1e9').ended;
-  using replayed = Poster.open('data', { domain });
-  if (replayed.version !== count) throw new Error(`the replay wrote ${replayed.version} values, not ${count}`);
-  return peaks;
+  const peak = await ended;
+  if (rows !== count) throw new Error(`the ${format} table has ${rows} rows, not ${count}`);
+  return peak;
 }
 
-const [megabytes = '1024', ...names] = process.argv.slice(2);
+async function replayPeak(scratch: Scratch, file: string, count: number): Promise<number> {
+  const domain = scratch.domain();
+  const peak = await scratch.h2(domain, 'replay', file, '--speed', '1e9').ended;
+  using replayed = Poster.open('data', { domain });
+  if (replayed.version !== count) throw new Error(`the replay wrote ${replayed.version} values, not ${count}`);
+  return peak;
+}
+
+const [megabytes = '1000', ...names] = process.argv.slice(2);
 if (!(Number(megabytes) > 0) || names.some((name) => !Object.hasOwn(SHAPES, name))) {
   throw new Error(`usage: memory.js [MEGABYTES [${Object.keys(SHAPES).join('|')}…]]`);
 }
@@ -76,7 +77,12 @@ const inMegabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(0)} MB`;
 for (const name of names.length > 0 ? names : Object.keys(SHAPES)) {
   const file = scratch.file(`${name}.mcap`);
   const count = await recordFile(scratch.domain(), file, SHAPES[name], Number(megabytes) * 1e6);
-  const peaks = Object.entries(await measure(scratch, file, count));
+  const [csv, jsonl, replay] = await Promise.all([
+    exportPeak(scratch, file, count, 'csv'),
+    exportPeak(scratch, file, count, 'jsonl'),
+    replayPeak(scratch, file, count),
+  ]);
+  const peaks = Object.entries({ csv, jsonl, replay });
   const figures = peaks.map(([command, peak]) => `${command} ${inMegabytes(peak)}`).join(', ');
   console.log(`${name}: ${inMegabytes(statSync(file).size)}, ${count} values; peak memory: ${figures}`);
   if (!peaks.every(([, peak]) => peak < LIMIT_BYTES)) process.exitCode = 1;

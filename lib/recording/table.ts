@@ -84,8 +84,12 @@ function jsonLayout(columns: Columns): Layout {
   };
 }
 
+/** Rows mostly share their second with the one before, and formatting a date is the dearest part of a row. */
+let lastSecond = { sec: Number.NaN, text: '' };
+
 function isoTime({ sec, nsec }: Timestamp): string {
-  return `${new Date(sec * 1000).toISOString().slice(0, -4)}${String(nsec).padStart(9, '0')}Z`;
+  if (sec !== lastSecond.sec) lastSecond = { sec, text: new Date(sec * 1000).toISOString().slice(0, -4) };
+  return `${lastSecond.text}${String(nsec).padStart(9, '0')}Z`;
 }
 
 function seconds(milliseconds: number): string {

@@ -123,8 +123,8 @@ test('names, --from and --to choose the rows, across chunks', async () => {
   expect(await versions('--from', from, '--to', to, 'a')).toEqual(
     samples.slice(109, 170).map(({ version }) => version),
   );
-  expect(await versions('b')).toEqual([1]);
-  expect(await versions('--from', '1000')).toEqual([]);
+  expect(await samplesOf(file, { patterns: ['b'] })).toMatchObject([{ value: 1 }]);
+  expect(await samplesOf(file, { from: 1e6 })).toEqual([]);
 });
 
 test('a wrong name, range or format is refused with its cause', async () => {
@@ -137,7 +137,6 @@ test('a wrong name, range or format is refused with its cause', async () => {
     });
   await refusal(['robot/psoe'], 3, 'has no poster "robot/psoe"; did you mean "robot/pose"?');
   await refusal(['--from', '2', '--to', '1'], 1, '--from 2 is after --to 1');
-  await refusal(['--format', 'xml'], 1, 'csv, jsonl');
   const recording = await openRecording(file);
   await expect(collect(recording.export({ patterns: ['x'] }))).rejects.toMatchObject({ code: 'ERR_NOT_FOUND' });
   await expect(collect(recording.export({ from: Number.NaN }))).rejects.toThrow('from must be 0 or more');

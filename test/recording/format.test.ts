@@ -5,8 +5,10 @@ import { parseIDL } from '@foxglove/omgidl-parser';
 import { McapIndexedReader, TempBuffer } from '@mcap/core';
 import { type Descriptor, Poster, t } from 'comlib';
 import { openRecording } from 'comlib/recording';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { fixedTypes, seed, valuesOf as valuesOfType } from '../types/generate.js';
 import { specimens } from './specimens.js';
 import { foxgloveMessages, foxgloveRecords, type Posters, recordPosters, samplesOf, valuesOf } from './support.js';
 
@@ -79,6 +81,20 @@ test('a recording of format 1 keeps opening, and replays', async () => {
     expect(poster.version).toBe(values.length);
     if (values.length > 0) expect(poster.read()).toEqual(values.at(-1));
   }
+});
+
+test('random types and values come back exactly, and Foxglove decodes them', async () => {
+  const cases = fc.sample(
+    fixedTypes.chain((type) =>
+      fc.record({
+        type: fc.constant(type),
+        values: fc.array(valuesOfType(type.descriptor), { minLength: 2, maxLength: 4 }),
+      }),
+    ),
+    { seed, numRuns: 60 },
+  );
+  const posters = Object.fromEntries(cases.map((each, i) => [`case ${i}`, each]));
+  await expectToHold(await recordPosters(posters), posters);
 });
 
 test('a channel has the standard encodings, and its type and format version', async () => {
