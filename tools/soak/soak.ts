@@ -1,6 +1,7 @@
 // Kills and stops the processes of every group at random, and sees that the rest go on.
-import { lstatSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { type Footprint, footprintOf } from './footprint.js';
 import { Group, type Place, type Stage } from './group.js';
 import { GROUPS, type GroupName } from './groups/index.js';
 import { Random } from './random.js';
@@ -14,18 +15,6 @@ export interface Outcome {
   violations: string[];
   /** What the domain took at the end. */
   footprint: Footprint;
-}
-
-export interface Footprint {
-  files: number;
-  bytes: number;
-}
-
-/** The files under a directory, and the memory that they take. */
-export function footprintOf(directory: string): Footprint {
-  const files = readdirSync(directory, { recursive: true, encoding: 'utf8' });
-  const blocks = files.map((file) => lstatSync(join(directory, file), { throwIfNoEntry: false })?.blocks ?? 0);
-  return { files: files.length, bytes: blocks.reduce((sum, count) => sum + count * 512, 0) };
 }
 
 /** Sets every group to work in a new domain, runs `direct` on each, and clears up. The first violation ends it. */

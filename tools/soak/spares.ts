@@ -11,6 +11,9 @@ export interface Actor {
   ended: Promise<string>;
 }
 
+/** An actor does not live long enough to repay the optimising compiler. */
+const V8_FLAGS = ['--no-opt', '--v8-pool-size=1'];
+
 const builtFile = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 function buildSnapshot(directory: string): string {
@@ -24,7 +27,9 @@ function buildSnapshot(directory: string): string {
     // The package finds its addon from there.
     define: { 'import.meta.url': JSON.stringify(new URL('../../lib/addon.js', import.meta.url)) },
   });
-  execFileSync(process.execPath, ['--snapshot-blob', snapshot, '--build-snapshot', script], { stdio: 'pipe' });
+  execFileSync(process.execPath, [...V8_FLAGS, '--snapshot-blob', snapshot, '--build-snapshot', script], {
+    stdio: 'pipe',
+  });
   return snapshot;
 }
 
@@ -53,7 +58,7 @@ export class Spares {
   async #start(): Promise<Actor> {
     // Node would spend longer on these certificates than on all the rest of its start.
     const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
-    const child = spawn(process.execPath, ['--snapshot-blob', this.#snapshot], { env });
+    const child = spawn(process.execPath, [...V8_FLAGS, '--snapshot-blob', this.#snapshot], { env });
     let complaints = '';
     child.stderr.on('data', (chunk) => {
       complaints += chunk;

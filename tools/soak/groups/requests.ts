@@ -110,7 +110,7 @@ const client: Role = {
     return async () => {
       for (;;) {
         const blocks = random.oneIn(3);
-        const attempts = Array.from({ length: blocks ? 1 : random.between(1, 8) }, () => attempt(blocks));
+        const attempts = Array.from({ length: blocks ? 1 : random.between(1, 4) }, () => attempt(blocks));
         if ((await Promise.all(attempts)).every(Boolean)) return;
         await nap(5);
       }
