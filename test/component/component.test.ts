@@ -239,6 +239,7 @@ describe('the program', () => {
 
   test.each([
     [['--set', 'gain=11'], '--set gain=11: gain must be at most 10'],
+    [['--set', 'gian=1'], 'unknown key "gian"; the keys are gain,'],
     [['--set', 'gain'], 'write it as key=value'],
     [['--config', 'nowhere.yaml'], 'cannot read the configuration file nowhere.yaml'],
     [['--bogus'], "unknown option '--bogus'"],
@@ -286,7 +287,13 @@ describe('mistakes in a component', () => {
 
   test('the compiler catches them, in the component and in its clients', async () => {
     const options = '--noEmit --strict --skipLibCheck --target es2022 --module nodenext --lib es2023,esnext.disposable';
-    const tsc = ['node_modules/.bin/tsc', ...options.split(' '), '--types', 'node', 'test/component/programs/types.ts'];
+    const tsc = [
+      'node_modules/.bin/tsc',
+      ...options.split(' '),
+      '--typeRoots',
+      scratch(),
+      'test/component/programs/types.ts',
+    ];
     expect(await launch(testDomain(), tsc).exited).toMatchObject({ status: 0, stdout: '' });
   });
 });

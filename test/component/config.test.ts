@@ -114,6 +114,9 @@ test.each([
   ['count: *nowhere', /:2: no anchor/],
   ['count: [1', /:2: /],
   ['---\ncount: 2', /:2: a second document/],
+  ['// why\ncount: 2', /:2: a comment must begin with #/],
+  ['count:\u00a02', /:2: this line has a no-break space/],
+  ['```', /:2: this line is Markdown/],
   ['__proto__: 1', /:2: unknown key "__proto__"/],
 ])('%j is refused with its line', async (text, message) => {
   await expect(load(`label: a\n${text}`)).rejects.toMatchObject({

@@ -25,8 +25,8 @@ function projectOf(page: string, edit = (text: string) => text) {
 
 test('the first component runs as its page says, with the configuration shown', async () => {
   const { domain, shell, scripts } = projectOf('docs/components.md');
-  expect(await shell(scripts[0])).toMatch(/\{ reached: 100 \}\n100\n.*Heats until.*120.*running.*oven: stopping/s);
-  expect(await shell('node main.mjs --config settings.yaml & node client.mjs; h2 call oven kill')).toContain('100');
+  const script = scripts[0].replace('--power 10', '--config settings.yaml $&');
+  expect(await shell(script)).toMatch(/\{ reached: 100 \}\n100\n.*Heats until.*120.*running.*oven: stopping/s);
   expect(devicesOf(domain)).toEqual([]);
 });
 

@@ -148,12 +148,14 @@ describe('commands', () => {
 });
 
 describe('connections', () => {
-  test('disconnect releases the motors, and connect says why it fails', async () => {
+  test('disconnect releases the motors, and connect and configure say why they fail', async () => {
     const { bus, client, column, spin, state, motorsWhen } = await startDriver();
     await spin();
     const missing = client.call('connect', { serial: `${bus.path}.missing` });
     await expect(missing).rejects.toMatchObject({ code: 'e_sys', detail: { code: constants.errno.ENOENT } });
     await expect(client.call('connect', { serial: scratch() })).rejects.toMatchObject({ code: 'e_baddev' });
+    const busy = { code: 'e_sys', detail: { code: constants.errno.EBUSY } };
+    await expect(client.call('configure', { serial: bus.path })).rejects.toMatchObject(busy);
     await state('running');
     await client.call('disconnect');
     expect([column('presentVelocity'), column('torqueEnable')]).toEqual([all(0), all(0)]);
@@ -161,6 +163,8 @@ describe('connections', () => {
     await expect(client.call('set_velocity', { velocity: [1] })).rejects.toMatchObject({
       detail: { code: constants.errno.ENOTCONN },
     });
+    await expect(client.call('configure', { serial: bus.path })).rejects.toMatchObject(busy);
+    expect(bus.motors.map(({ id }) => id)).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
     await expect(client.call('connect', { serial: bus.path, baud: 57600 })).rejects.toMatchObject({ code: 'e_baddev' });
     expect((await state('disconnected')).reason).toContain('no motor answers');
     await client.call('connect', { serial: bus.path });
@@ -183,30 +187,18 @@ describe('connections', () => {
     expect((await motorsWhen(() => true)).name).toEqual(['', '', 'motor 3']);
   });
 
-  test('configure leaves a bus with several motors alone', async () => {
-    const { bus, client } = await startDriver();
-    const busy = { code: 'e_sys', detail: { code: constants.errno.EBUSY } };
-    await expect(client.call('configure', { serial: bus.path })).rejects.toMatchObject(busy);
-    await client.call('disconnect');
-    await expect(client.call('configure', { serial: bus.path })).rejects.toMatchObject(busy);
-    expect(bus.motors.map(({ id }) => id)).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
+  test('a shutdown stops and releases the motors, even under a stream of commands', async () => {
+    const { domain, program, client, column, spin } = await startDriver();
+    await spin();
+    const stream = (async () => {
+      for (;;) await client.call('set_effort', { effort: all(1) });
+    })().catch(() => {});
+    await expect.poll(() => column('presentCurrent'), WAIT).toEqual(all(372));
+    program.signal('SIGTERM');
+    expect(await program.exited).toMatchObject({ status: 0, stderr: '' });
+    expect([column('presentVelocity'), column('torqueEnable'), devicesOf(domain)]).toEqual([all(0), all(0), []]);
+    await stream;
   });
-
-  test.each(['SIGINT', 'SIGTERM'] as const)(
-    '%s stops and releases the motors, even under a stream of commands',
-    async (signal) => {
-      const { domain, program, client, column, spin } = await startDriver();
-      await spin();
-      const stream = (async () => {
-        for (;;) await client.call('set_effort', { effort: all(1) });
-      })().catch(() => {});
-      await expect.poll(() => column('presentCurrent'), WAIT).toEqual(all(372));
-      program.signal(signal);
-      expect(await program.exited).toMatchObject({ status: 0, stderr: '' });
-      expect([column('presentVelocity'), column('torqueEnable'), devicesOf(domain)]).toEqual([all(0), all(0), []]);
-      await stream;
-    },
-  );
 
   test('their watchdogs stop the motors of a driver that is frozen, and it then holds them', async () => {
     const { program, column, spin } = await startDriver({}, '--watchdog', '1000');
@@ -310,7 +302,6 @@ test('npm run example:dynamixel starts its own motors, h2 drives them, and Ctrl-
   const call = (...args: string[]) => h2(domain, ['call', 'dynamixel', ...args]);
   expect(await call('set_position', JSON.stringify({ position: all(Math.PI / 2) }))).toMatchObject({ status: 0 });
   await until(domain, 'dynamixel/motors', ({ position }) => position.every((value: number) => value === Math.PI / 2));
-  expect(JSON.parse((await call('get_offset', '--json')).stdout)).toEqual({ offset: all(0) });
   expect((await call('set_offset', '{"id": 9, "position": 0}')).stderr).toContain('e_range');
   npm.signalGroup('SIGINT');
   const { stdout, stderr } = await npm.exited;

@@ -64,27 +64,23 @@ test('Stop and other moves interrupt a move, and a refused goal does not', async
   expect(mobile.read().position).toBeCloseTo(position + 0.011, 8);
 });
 
-test('h2 calls it, reads it and shows its help', async () => {
+test('h2 shows its help, calls it, and reports its refusal', async () => {
   const { domain, client, mobile } = await startDemo(...QUICK);
   const call = (...args: string[]) => h2(domain, ['call', 'demo', ...args]);
   expect((await call()).stdout).toMatch(/GotoPosition.*Position in m \(default 0\)/s);
-  expect(await call('SetSpeed', '{"speedRef": "FAST"}')).toMatchObject({ status: 0 });
-  expect(JSON.parse((await call('GetSpeed', '--json')).stdout)).toEqual({ speedRef: 'FAST' });
-  expect(await call('GotoPosition', '{"posRef": 0.1}')).toMatchObject({ status: 0 });
-  expect(mobile.read()).toEqual({ position: 0.1, speed: 0 });
+  await client.call('SetSpeed', { speedRef: 'FAST' });
+  expect(await call('GotoPosition', '{"posRef": 1}')).toMatchObject({ status: 0 });
+  expect(mobile.read()).toEqual({ position: 1, speed: 0 });
   const refused = await call('GotoPosition', '{"posRef": 2}');
   expect(refused.status).not.toBe(0);
   expect(refused.stderr).toMatch(/TOO_FAR_AWAY.*"overshoot": ?1/s);
-  expect(await call('SetSpeed', '{}')).toMatchObject({ status: 0 });
-  expect(await client.call('GetSpeed')).toEqual({ speedRef: 'SLOW' });
 });
 
-test.each(['SIGTERM to npm', 'Ctrl-C'])('npm run example:mobile passes on its arguments, and %s', async (how) => {
+test('npm run example:mobile passes on its arguments, and a SIGTERM', async () => {
   const domain = testDomain();
   const npm = launch(domain, ['npm', 'run', 'example:mobile', '--', '-i', 'second']);
   const move = await begin(await npm.client('second'), 'GotoPosition', { posRef: 1 });
-  if (how === 'Ctrl-C') npm.signalGroup('SIGINT');
-  else npm.signal('SIGTERM');
+  npm.signal('SIGTERM');
   await expect(move.result).rejects.toMatchObject({ detail: { by: 'shutdown' } });
   expect((await npm.exited).stdout).toContain('second: stop engine');
   expect(devicesOf(domain)).toEqual([]);

@@ -27,14 +27,24 @@ function layerOf(document: Document, locate: Layer['locate']): Layer {
   };
 }
 
+/** Slips that the parser reports in words of its own, by how their line looks. */
+const SLIPS: [RegExp, string][] = [
+  [/^\s*\/[/*]/, 'a comment must begin with #'],
+  [/^\s*```/, 'this line is Markdown, and no part of the configuration'],
+  [/^\u00a0|[: ]\u00a0/, 'this line has a no-break space where a plain one is needed'],
+];
+
 /** JSON is YAML too, so one parser reads both, whatever the file is called. */
 export function fileLayer(path: string): Layer {
   const lines = new LineCounter();
-  const document = parseDocument(readText(path), { lineCounter: lines, intAsBigInt: true, prettyErrors: false });
+  const text = readText(path);
+  const document = parseDocument(text, { lineCounter: lines, intAsBigInt: true, prettyErrors: false });
   const at = (offset: number): string => `${path}:${lines.linePos(offset).line}`;
   const [problem] = [...document.errors, ...document.warnings];
   if (problem) {
-    const message = problem.code === 'MULTIPLE_DOCS' ? 'a second document begins here' : problem.message;
+    const line = text.split('\n')[lines.linePos(problem.pos[0]).line - 1] ?? '';
+    const slip = SLIPS.find(([look]) => look.test(line))?.[1];
+    const message = problem.code === 'MULTIPLE_DOCS' ? 'a second document begins here' : (slip ?? problem.message);
     throw new ComlibError('ERR_INVALID', `${at(problem.pos[0])}: ${message}`);
   }
   return layerOf(document, (node) => (isNode(node) && node.range ? at(node.range[0]) : path));
