@@ -54,7 +54,7 @@ export class Link {
   #received = 0;
   #owesAck = false;
   #flushDue = false;
-  #flushedThisTurn = false;
+  #heardSinceFlush = false;
   #quiet = true;
 
   constructor(carrier: Carrier, id: number, peer: number, user: LinkUser) {
@@ -92,6 +92,7 @@ export class Link {
     if (packet.offset !== this.#received) return void this.close('the network lost a packet');
     if (packet.ack > this.#window.sent) throw malformed('an acknowledgement of more than was sent');
     this.heardAt = now;
+    this.#heardSinceFlush = true;
     this.#received += PACKET_HEADER + packet.body.length;
     this.#window.acknowledge(packet.ack, now);
     if (packet.kind === PacketKind.probe) this.#owesAck = true;
@@ -124,31 +125,21 @@ export class Link {
     if (!this.closed) this.#user.receive(frame);
   };
 
+  /** An answer leaves at once. Frames that follow others gather until the turn ends, since each write is a system call. */
   #flushSoon(): void {
     if (this.#flushDue) return;
     this.#flushDue = true;
-    if (!this.#flushedThisTurn) process.nextTick(this.#flushEarly);
+    if (this.#heardSinceFlush) process.nextTick(this.#flush);
+    else setImmediate(this.#flush);
   }
 
-  /** A lone frame leaves at once. Those that follow it gather until the turn ends, since each write is a system call. */
-  readonly #flushEarly = (): void => {
-    this.#flushedThisTurn = true;
-    setImmediate(this.#endTurn);
-    this.#flush();
-  };
-
-  readonly #endTurn = (): void => {
-    this.#flushedThisTurn = false;
-    if (this.#flushDue) this.#flush();
-  };
-
-  #flush(): void {
-    this.#flushDue = false;
+  readonly #flush = (): void => {
+    this.#flushDue = this.#heardSinceFlush = false;
     if (this.closed) return;
     while (!this.idle && !this.#window.full) this.#publish(this.#pack());
     if (!this.idle) this.stalls++;
     if (this.#owesAck) this.#publish(Buffer.allocUnsafe(PACKET_HEADER));
-  }
+  };
 
   /** Channels take turns, so a large value holds up a small one by no more than a packet. */
   #pack(): Buffer {

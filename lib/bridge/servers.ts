@@ -21,6 +21,8 @@ import { type Frame, FrameKind, malformed, readText, unexpected } from './wire.j
 
 /** The most that one imported server may have unanswered. A server cannot push back, so further calls fail. */
 const PENDING = { calls: 65_536, bytes: 64 * 1024 * 1024 };
+/** Milliseconds for which a call's cancellation may go unnoticed. */
+const UNWATCHED = 5;
 
 /** A method with every part present. Frames name it, and its errors, by index. */
 interface Signature {
@@ -136,6 +138,8 @@ export class ServerMirror implements Mirror {
   readonly #pending = new Map<number, Pending>();
   #pendingBytes = 0;
   #lastId = 0;
+  #lastWatched = 0;
+  #watchTimer: NodeJS.Timeout | undefined;
 
   constructor(site: Site, offer: ServerOffer) {
     this.#site = site;
@@ -179,11 +183,14 @@ export class ServerMirror implements Mirror {
   }
 
   close(): void {
+    clearTimeout(this.#watchTimer);
     this.#pending.clear();
     this.#server.close();
   }
 
   #forward(method: Signature, index: number, input: unknown, call: AnyCall): Promise<unknown> {
+    // First, so that a cancellation stays ahead of the call that replaces it.
+    this.#watchLast();
     if (this.#pending.size >= PENDING.calls || this.#pendingBytes >= PENDING.bytes) {
       const message = `calls fail, because ${PENDING.calls} of them or ${PENDING.bytes} bytes wait for an answer`;
       this.#site.warn(message);
@@ -193,10 +200,23 @@ export class ServerMirror implements Mirror {
     const bytes = toWire(method.input, input);
     this.#site.channel.send(FrameKind.call, id, index, bytes);
     this.#pendingBytes += bytes.length;
-    call.signal.addEventListener('abort', () => this.#cancel(id));
+    this.#watchTimer ??= setTimeout(() => {
+      this.#watchTimer = undefined;
+      this.#watchLast();
+    }, UNWATCHED);
     return new Promise((resolve, reject) => {
       this.#pending.set(id, { method, call, bytes: bytes.length, resolve, reject });
     });
+  }
+
+  /** Making a call's signal is a tenth of this bridge's work on it, so one that is answered quickly gets none. */
+  #watchLast(): void {
+    const id = this.#lastId;
+    if (id === this.#lastWatched) return;
+    this.#lastWatched = id;
+    const signal = this.#pending.get(id)?.call.signal;
+    if (signal?.aborted) this.#cancel(id);
+    else signal?.addEventListener('abort', () => this.#cancel(id));
   }
 
   #cancel(id: number): void {

@@ -131,7 +131,7 @@ export function loosePacket(kind: number, from: number, link = 0, body: Uint8Arr
 
 /** Checks and splits a NATS message, without a copy. */
 export function readPacket(data: Uint8Array): Packet {
-  const packet = Buffer.from(data.buffer, data.byteOffset, data.length);
+  const packet = Buffer.isBuffer(data) ? data : Buffer.from(data.buffer, data.byteOffset, data.length);
   if (packet.length < 3 || packet.readUInt16LE(0) !== MAGIC) throw malformed('a message that is not from a bridge');
   if (packet[2] !== VERSION) {
     throw new ComlibError(
