@@ -114,9 +114,12 @@ export function loadCredentials(
   return (ca ?? cert) === undefined ? { authenticator } : { authenticator, tls: { ca, cert, key } };
 }
 
-/** Undoes what editors and shells add: a byte-order mark, UTF-16, carriage returns and blank space at the ends. */
+/** Undoes what editors add: a byte-order mark, UTF-16, carriage returns and blank space at the ends of lines. */
 function plainText(bytes: Buffer): string {
   const mark = bytes.subarray(0, 2).toString('hex');
   const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n').trim();
+  return new TextDecoder(encoding, { fatal: true })
+    .decode(bytes)
+    .replace(/[ \t]*(\r\n?|\n)/g, '\n')
+    .trim();
 }

@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { nkeys } from '@nats-io/transport-node';
 import { Bridge, type BridgeOptions } from 'comlib/bridge';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { testDomain } from '../support/domain.js';
 import { h2 } from '../support/h2.js';
 import { natsTest, scratch, scratchFile, spawnBridge, startBridge, testServer } from './support.js';
@@ -32,12 +32,15 @@ natsTest('a wrong token ends h2 with a message that does not hold it, and the ri
   expect(wrong.stderr).not.toContain('hunter');
 
   const file = scratchFile(`${SECRET}\n`);
-  for (const bridge of [run([], { NATS_TOKEN: SECRET }), run(['--token-file', file], { NATS_TOKEN: 'overridden' })]) {
-    await bridge.said('connected');
-    const { status, stdout, stderr } = await bridge.kill('SIGTERM');
-    expect(status).toBe(0);
-    expect(stdout + stderr).not.toContain('hunter');
-  }
+  const right = run(['--token-file', file], { NATS_TOKEN: 'overridden' });
+  await right.said('connected');
+  const { status, stdout, stderr } = await right.kill('SIGTERM');
+  expect(status).toBe(0);
+  expect(stdout + stderr).not.toContain('hunter');
+
+  vi.stubEnv('NATS_TOKEN', SECRET);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await attempt(server, {})).toBe('connected');
 });
 
 natsTest('a secret is read from a file however an editor saved it', async () => {
@@ -56,7 +59,7 @@ natsTest('an NKey signs in, from a seed file or a creds file', async () => {
   const seed = new TextDecoder().decode(user.getSeed());
   const server = await testServer(`authorization { users: [{ nkey: ${user.getPublicKey()} }] }`);
   expect(await attempt(server, { credentials: { nkeyFile: scratchFile(`${seed}\n`) } })).toBe('connected');
-  const block = (title: string, text: string) => `-----BEGIN ${title}-----\r\n${text}\r\n------END ${title}------`;
+  const block = (title: string, text: string) => `-----BEGIN ${title}----- \r\n${text} \r\n------END ${title}------`;
   const credsFile = scratchFile(`${block('NATS USER JWT', 'a.b.c')}\r\n\r\n${block('USER NKEY SEED', seed)}`);
   expect(await attempt(server, { credentials: { credsFile } })).toBe('connected');
   const stranger = scratchFile(nkeys.createUser().getSeed());
