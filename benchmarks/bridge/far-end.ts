@@ -3,8 +3,6 @@ import { connect } from '@nats-io/transport-node';
 import { Mailbox, Server, t } from 'comlib';
 import { CAPACITY, SERVICE } from './cases.js';
 
-process.on('SIGTERM', () => process.exit());
-
 const nats = await connect({ servers: process.argv[2] });
 nats.subscribe('echo', { callback: (_, message) => void message.respond(message.data) });
 nats.subscribe('sink', { callback: (_, message) => void (message.data.length === 0 && message.respond()) });

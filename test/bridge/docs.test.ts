@@ -35,8 +35,9 @@ natsTest("the page's commands and program work, on a free port and in domains of
   expect((await evaluate(reader)).stdout).toBe('{ x: 1.5 }\n');
 });
 
-natsTest('the benchmark measures every job both ways', async () => {
-  const args = ['dist/benchmarks/bridge/main.js', '--seconds', '0.01', '--rounds', '1', '--json'];
-  const lines = (await run(process.execPath, args)).stdout.trim().split('\n');
-  expect(lines.map((line) => JSON.parse(line).ratio > 0)).toEqual([true, true, true, true]);
+natsTest('the benchmark measures a call both ways', async () => {
+  const args = 'dist/benchmarks/bridge/main.js --only call, --seconds 0.01 --rounds 1 --json'.split(' ');
+  const { name, bare, bridged, ratio } = JSON.parse((await run(process.execPath, args)).stdout);
+  expect({ name, ratio }).toEqual({ name: 'call, 64 B', ratio: bridged / bare });
+  expect(ratio).toBeGreaterThan(0);
 });

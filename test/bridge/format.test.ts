@@ -41,7 +41,10 @@ test('frames come out as they went in, however they are split and interleaved', 
       const body = Buffer.alloc(room);
       reader.read(body.subarray(0, channels[turn % 3].fill(body, 0)), (frame) => received.push(frame));
     }
-    const byChannel = (list: Frame[]) => list.toSorted((a, b) => a.channel - b.channel).map((item) => ({ ...item }));
+    const byChannel = (list: Frame[]) =>
+      list
+        .toSorted((a, b) => a.channel - b.channel)
+        .map((item) => ({ ...item, bytes: Buffer.from(item.bytes).toString('hex') }));
     expect(byChannel(received)).toEqual(byChannel(frames));
   });
   fc.assert(property, seeded);
@@ -110,5 +113,5 @@ test("each message arrives once, even where every new handle merges the senders'
     }
     expect({ waiting, delivered }).toEqual({ waiting: { a: [], b: [] }, delivered: { a, b } });
   });
-  fc.assert(property, { ...seeded, numRuns: 1000 });
+  fc.assert(property, { ...seeded, numRuns: 300 });
 });

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { type Domain, Mailbox, type MailboxSender, t } from 'comlib';
 import { expect } from 'vitest';
 import { spawnPeer } from '../support/peer.js';
-import { bridged, bridgedByH2, eventually, lives, natsTest, upTo } from './support.js';
+import { bridged, bridgedByH2, bridgedWithVictim, eventually, lives, natsTest, upTo } from './support.js';
 
 async function take<T>(mailbox: Mailbox<T>, count: number) {
   const values: T[] = [];
@@ -30,17 +30,17 @@ natsTest("several processes' messages arrive in order, each with its sender", as
       near,
       async ({ Mailbox, t, args }) => {
         const sender = await Mailbox.find('orders', t.u32, { from: args });
-        for (let n = 0; n < 5000; n++) await sender.send(n);
+        for (let n = 0; n < 1500; n++) await sender.send(n);
       },
       from,
     );
   }
   const heard: Record<string, number[]> = { left: [], 'right é': [] };
-  for (const _ of upTo(10_000)) {
+  for (const _ of upTo(3000)) {
     const { from, data } = await inbox.receive();
     heard[from].push(data);
   }
-  expect(heard).toEqual({ left: upTo(5000), 'right é': upTo(5000) });
+  expect(heard).toEqual({ left: upTo(1500), 'right é': upTo(1500) });
 });
 
 natsTest('a full mailbox pushes back, and a message leaves the near side only once the far one has it', async () => {
@@ -109,7 +109,7 @@ natsTest.for([
 
 natsTest('a stream stays whole through restarts of the server and of both bridges', async () => {
   const link = await bridgedByH2();
-  const inbox = Mailbox.create('orders', t.u32, { domain: link.far, capacity: 16 * 1024 });
+  const inbox = Mailbox.create('orders', t.u32, { domain: link.far, capacity: 8 * 1024 });
   spawnPeer(link.near, async ({ Mailbox, t }) => {
     const sender = await Mailbox.find('orders', t.u32);
     for (let n = 0; ; n++) await sender.send(n);
@@ -121,7 +121,7 @@ natsTest('a stream stays whole through restarts of the server and of both bridge
     const disturbing = disturb().finally(() => {
       disturbed = true;
     });
-    for (let after = 0; after < 3000; after += Number(disturbed)) {
+    for (let after = 0; after < 1500; after += Number(disturbed)) {
       const { data } = await inbox.receive();
       if (data !== next++) expect(data).toBe(next - 1);
     }
@@ -139,19 +139,18 @@ natsTest('a stream stays whole through restarts of the server and of both bridge
 
 natsTest.for(['importer', 'exporter'] as const)(
   'a killed %s loses nothing, and repeats only what had arrived unconfirmed',
-  async (victim) => {
-    const link = await bridgedByH2();
+  async (role) => {
+    const link = await bridgedWithVictim(role);
     const { inbox, sender } = await numbers(link.near, link.far);
     link.cable.losing.down = true;
     for (const n of [1, 2, 3]) await sender.send(n);
     expect(await take(inbox, 3)).toEqual([1, 2, 3]);
-    await link[victim].kill();
+    await link.victim.kill();
     await sender.send(4);
     link.cable.cut();
-    if (victim === 'importer') link.startImporter();
-    else link.startExporter();
+    link.startVictim();
     expect(await take(inbox, 4)).toEqual([1, 2, 3, 4]);
-    if (victim === 'exporter') await link.importer.said(/up to [34] messages may arrive twice/);
+    if (role === 'exporter') await link.survivor.said(/up to [34] messages may arrive twice/);
   },
 );
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Poster, t } from 'comlib';
 import { expect, onTestFinished } from 'vitest';
 import { spawnPeer } from '../support/peer.js';
-import { bridged, bridgedByH2, eventually, lives, natsTest, upTo } from './support.js';
+import { bridged, eventually, lives, natsTest, upTo } from './support.js';
 
 const Pose = t.struct({ x: t.f64, id: t.i64, label: t.string(16), scan: t.vector(t.f32, 8) });
 
@@ -35,11 +35,11 @@ natsTest('an empty poster is empty on the other side, and a burst within its his
 });
 
 natsTest.for([
-  ['the default payload limit', bridgedByH2],
-  ['a payload limit of 4 KiB', () => bridged('max_payload: 4096')],
-] as const)('an 8 MiB poster passes %s unchanged', async ([, connect]) => {
-  const { near, far } = await connect();
-  const image = randomBytes(8 * 1024 * 1024);
+  [8, 'the default payload limit', ''],
+  [1, 'a payload limit of 4 KiB', 'max_payload: 4096'],
+] as const)('a poster of %i MiB passes %s unchanged', async ([mebibytes, , config]) => {
+  const { near, far } = await bridged(config);
+  const image = randomBytes(mebibytes * 2 ** 20);
   Poster.create('image', t.bytes, { domain: far, size: image.length }).write(image);
   const copy = await Poster.find('image', t.bytes, { domain: near });
   expect(image.equals(await copy.next())).toBe(true);

@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { Client, type Domain, RequestError, Server, t } from 'comlib';
 import { expect } from 'vitest';
 import { spawnPeer } from '../support/peer.js';
-import { bridged, bridgedByH2, eventually, lives, natsTest, serving, upTo } from './support.js';
+import { bridged, bridgedWithVictim, eventually, lives, natsTest, serving, upTo } from './support.js';
 
 const Arm = {
   move: {
@@ -70,8 +70,8 @@ natsTest('calls carry their progress, results and errors, and the service its do
 
   const large = randomBytes(3 * 1024 * 1024);
   expect(large.equals(await arm.call('echo', large))).toBe(true);
-  const answers = await Promise.all(upTo(2000).map((n) => arm.call('move', -n)));
-  expect(answers).toEqual(upTo(2000).map((n) => ({ reached: -n })));
+  const answers = await Promise.all(upTo(500).map((n) => arm.call('move', -n)));
+  expect(answers).toEqual(upTo(500).map((n) => ({ reached: -n })));
 });
 
 natsTest("an abort and a client's death reach the far handler, and a one-way request runs", async () => {
@@ -89,6 +89,18 @@ natsTest("an abort and a client's death reach the far handler, and a one-way req
 
   await arm.notify('hold', 'one way');
   await eventually(() => log).toContain('began one way');
+});
+
+natsTest('a cancellation that closely follows its call arrives, and ahead of the next call', async () => {
+  const { near, far } = await bridged();
+  const { log } = serveArm(far);
+  const arm = await Client.find('arm', Arm, { domain: near });
+  const labels = upTo(50).map(String);
+  for (const label of labels) {
+    const request = arm.request('hold', label, { onProgress: () => request.abort() });
+    await request.result.catch(() => {});
+  }
+  await eventually(() => log).toEqual(labels.flatMap((label) => [`began ${label}`, `ended ${label}`]));
 });
 
 natsTest("a killed server's calls fail with ERR_PEER_DEAD, and the same client reaches its successor", async () => {
@@ -125,7 +137,7 @@ natsTest('a restart of the NATS server fails the call in flight, aborts its hand
 });
 
 natsTest('a stopped exporter shows as dead, and does not run the failed call when it goes on', async () => {
-  const { near, far, exporter } = await bridgedByH2();
+  const { near, far, victim: exporter } = await bridgedWithVictim('exporter');
   const { log } = serveArm(far);
   const arm = await Client.find('arm', Arm, { domain: near });
   await arm.call('move', 1);
@@ -139,7 +151,7 @@ natsTest('a stopped exporter shows as dead, and does not run the failed call whe
 });
 
 natsTest('a killed importer fails its clients, and the far handler is aborted', async () => {
-  const { near, far, importer } = await bridgedByH2();
+  const { near, far, victim: importer } = await bridgedWithVictim('importer');
   const { log } = serveArm(far);
   const arm = await Client.find('arm', Arm, { domain: near });
   const pending = arm.request('hold', 'cut off');

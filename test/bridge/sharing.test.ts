@@ -6,7 +6,7 @@ import { testDomain } from '../support/domain.js';
 import { spawnPeer } from '../support/peer.js';
 import {
   bridged,
-  bridgedByH2,
+  bridgedWithVictim,
   eventually,
   lives,
   namesIn,
@@ -126,11 +126,11 @@ natsTest('of two exporters of one name the first keeps it, and the clash is repo
 });
 
 natsTest('a killed exporter shows as a dead owner; its successor is no clash, and repeats no value', async () => {
-  const { near, far, exporter, importer, startExporter } = await bridgedByH2();
+  const { near, far, victim, startVictim, survivor: importer } = await bridgedWithVictim('exporter');
   const source = post(far, 'pose', 'before');
   await valueIn(near, 'pose').toBe('before');
-  await exporter.kill();
-  const successor = startExporter();
+  await victim.kill();
+  const successor = startVictim();
   await importer.said('lost poster "pose"');
   await successor.said('exported poster "pose"');
   post(far, 'witness', 'mark');
@@ -138,7 +138,7 @@ natsTest('a killed exporter shows as a dead owner; its successor is no clash, an
   source.write('after');
   await valueIn(near, 'pose').toBe('after');
   expect(Poster.open('pose', { domain: near }).version).toBe(2);
-  expect((await importer.kill()).stderr).not.toContain('clash');
+  expect(importer.log()).not.toContain('clash');
 });
 
 natsTest('a network that goes silent shows as a dead owner, and heals', async () => {

@@ -18,7 +18,7 @@ if (skipping) process.stderr.write(`Skipping the bridge's tests. ${HOW_TO_GET_IT
 export const natsTest = test.skipIf(skipping);
 
 /** For what has no event to wait on: asserts on `look()` until the assertion holds. */
-export const eventually = <T>(look: () => T) => expect.poll(look, { timeout: 30_000, interval: 10 });
+export const eventually = <T>(look: () => T) => expect.poll(look, { timeout: 30_000, interval: 20 });
 
 /** A directory for this test alone. */
 export function scratch() {
@@ -77,16 +77,20 @@ async function twoSites(config?: string) {
   return { near, far, server, cable: await testCable(server) };
 }
 
+/** This must come first at the end, or the bridges would try to take leave over an impaired cable. */
+function unplugAtEnd({ cable, server }: Awaited<ReturnType<typeof twoSites>>) {
+  onTestFinished(async () => {
+    cable.cut();
+    await server.kill();
+  });
+}
+
 /** Two sites, where all that is in `far` is imported into `near`. */
 export async function bridged(config?: string) {
   const sites = await twoSites(config);
   const exporter = await startBridge(sites.far, sites.server, { export: ['*'] });
   const importer = await startBridge(sites.near, sites.cable, { import: ['*'] });
-  // This comes first at the end, or the bridges would try to take leave over an impaired cable.
-  onTestFinished(async () => {
-    sites.cable.cut();
-    await sites.server.kill();
-  });
+  unplugAtEnd(sites);
   return { ...sites, exporter, importer };
 }
 
@@ -96,6 +100,21 @@ export async function bridgedByH2() {
   const startExporter = () => spawnBridge(sites.far, sites.server, ['--export', '*']);
   const startImporter = () => spawnBridge(sites.near, sites.cable, ['--import', '*']);
   return { ...sites, startExporter, startImporter, exporter: startExporter(), importer: startImporter() };
+}
+
+/** As `bridged`, where only the bridge that is to be killed or stopped has a process of its own. */
+export async function bridgedWithVictim(role: 'exporter' | 'importer') {
+  const sites = await twoSites();
+  const { near, far, server, cable } = sites;
+  const exports = role === 'exporter';
+  const startVictim = () =>
+    exports ? spawnBridge(far, server, ['--export', '*']) : spawnBridge(near, cable, ['--import', '*']);
+  const victim = startVictim();
+  const survivor = await (exports
+    ? startBridge(near, cable, { import: ['*'] })
+    : startBridge(far, server, { export: ['*'] }));
+  unplugAtEnd(sites);
+  return { ...sites, victim, startVictim, survivor };
 }
 
 /** A TCP relay to the server, which stands for a network that is slow, stalls or breaks. */
