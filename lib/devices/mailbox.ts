@@ -9,7 +9,7 @@ import { type Probe, probe } from '../waiting/waitable.js';
 import { Address, type CreateOptions, type Device, DeviceHandle, type OpenOptions } from './device.js';
 import { find } from './find.js';
 import { memoryOf, Parcel, Payload } from './payload.js';
-import { agreeOnType, textOf, typeAndOptions } from './stored-type.js';
+import { agreeOnType, textToCreate, typeAndOptions } from './stored-type.js';
 
 /** What a mailbox delivers. */
 export interface Message<T> {
@@ -250,7 +250,7 @@ export const Mailbox: {
     const id = native.mailboxCreate(
       address.where,
       name,
-      textOf(type),
+      textToCreate(type, address),
       optionalInteger('capacity', options?.capacity, 1),
       options?.imported,
     );

@@ -10,7 +10,7 @@ import { Address, type CreateOptions, type Device, DeviceHandle, type OpenOption
 import { find } from './find.js';
 import { memoryOf, Payload } from './payload.js';
 import { HeldLock, type LockMode, type PosterLock } from './poster-lock.js';
-import { agreeOnType, sizeFor, textOf, typeAndOptions } from './stored-type.js';
+import { agreeOnType, sizeFor, textToCreate, typeAndOptions } from './stored-type.js';
 
 /** Totals since the poster was made. */
 export interface PosterStats {
@@ -246,7 +246,7 @@ export const Poster: {
 } = {
   create(name, type, options) {
     const address = new Address('poster', name, options);
-    const text = textOf(type);
+    const text = textToCreate(type, address);
     const history = optionalInteger('history', options?.history, 1);
     const id = native.posterCreate(address.where, name, text, sizeFor(type, options?.size), history, options?.imported);
     return address.adopt(id, () => new PosterHandle(id, address, type));

@@ -1,4 +1,5 @@
 // A device stores its type as the JSON of its descriptor. One that was made in C stores none.
+import { native } from '../addon.js';
 import { invalid, optionalInteger } from '../checks.js';
 import { ComlibError } from '../errors.js';
 import { firstDifference, isType, type Type, t } from '../types/index.js';
@@ -10,6 +11,18 @@ export function checkType<T>(what: string, type: Type<T>): Type<T> {
 
 export function textOf(type: Type<unknown>): string {
   return JSON.stringify(checkType('the type', type).descriptor);
+}
+
+/** The text to create a device with. One that stores none holds bytes, so `t.bytes` takes it over, not replaces it. */
+export function textToCreate(type: Type<unknown>, { where, name }: { where: string; name: string }): string {
+  const text = textOf(type);
+  if (type.descriptor.kind !== 'bytes') return text;
+  try {
+    return native.domainInspect(where, name).storedType === '' ? '' : text;
+  } catch {
+    // It is missing, or creating it will give the same error.
+    return text;
+  }
 }
 
 /** Runs `parse` on what a device stores, which may be anything at all. */

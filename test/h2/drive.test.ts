@@ -1,5 +1,6 @@
 import { Mailbox, Poster, type Type, t } from 'comlib';
 import { describe, expect, test } from 'vitest';
+import { loadAddon } from '../../dist/lib/addon.js';
 import { testDomain } from '../support/domain.js';
 import { h2, startH2 } from '../support/h2.js';
 import { spawnPeer } from '../support/peer.js';
@@ -50,6 +51,14 @@ describe('write', () => {
     expect(await h2(domain, ['write', 'config', 'gain: 2'])).toMatchObject({ status: 0, stdout: '', stderr: '' });
     expect(await reader.next()).toEqual({ gain: 2 });
     expect(domain.inspect('config')).toMatchObject({ size: 1000, stats: { history: 4 }, owner: { alive: false } });
+  });
+
+  test('takes over a poster that stores no type, as those made in C do', async () => {
+    const domain = testDomain();
+    loadAddon().close(loadAddon().posterCreate(domain.path, 'level', '', 4));
+    using reader = Poster.open('level', t.u32, { domain });
+    expect(await h2(domain, ['write', 'level', '[1, 1, 0, 0]'])).toMatchObject({ status: 0 });
+    expect(reader.read()).toBe(257);
   });
 
   test('is refused while the owner lives', async () => {
