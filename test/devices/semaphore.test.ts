@@ -33,7 +33,7 @@ test('one unit releases one waiter, the one that has waited longest', async () =
   expect(giver.value).toBe(0);
 });
 
-test('among racing processes, each unit is taken exactly once', async () => {
+test('racing waiters of every style get all the units, and sleep through none', async () => {
   const [events, taken] = [Semaphore.open('events'), Semaphore.open('taken')];
   const peers = range(3).map((style) =>
     inProcess(async ({ Semaphore, args: style, reached }) => {
@@ -53,6 +53,24 @@ test('among racing processes, each unit is taken exactly once', async () => {
   }
   await until(() => domain.inspect('events').stats.waiters === 3);
   expect([events.value, taken.value]).toEqual([0, 0]);
+});
+
+test('processes that give and take flat out lose no unit, and make none up', async () => {
+  const peers = range(2).map(() =>
+    inProcess(({ Semaphore }) => {
+      const [events, finished] = [Semaphore.open('events'), Semaphore.open('finished')];
+      let missing = 0;
+      // Each goes on until both have done their share, so that they overlap whichever starts first.
+      for (let n = 0; finished.value < 2; n++) {
+        events.give();
+        if (!events.tryTake()) missing++;
+        if (n === 500_000) finished.give();
+      }
+      return missing;
+    }),
+  );
+  expect(await Promise.all(peers.map((peer) => peer.result()))).toEqual([0, 0]);
+  expect(Semaphore.open('events').value).toBe(0);
 });
 
 test('a unit that a dead process took stays taken, and its place in the line lapses', async () => {
