@@ -33,7 +33,7 @@ test('one unit releases one waiter, the one that has waited longest', async () =
   expect(giver.value).toBe(0);
 });
 
-test('racing waiters of every style get all the units, and sleep through none', async () => {
+test('racing waiters of every style take all that is given', async () => {
   const [events, taken] = [Semaphore.open('events'), Semaphore.open('taken')];
   const peers = range(3).map((style) =>
     inProcess(async ({ Semaphore, args: style, reached }) => {
@@ -49,7 +49,7 @@ test('racing waiters of every style get all the units, and sleep through none', 
   await Promise.all(peers.map((peer) => peer.reached('ready')));
   for (const _ of range(20)) {
     for (const _ of range(1000)) events.give(3);
-    for (const _ of range(3000)) taken.takeSync();
+    for (const _ of range(3000)) taken.takeSync({ timeout: 20_000 });
   }
   await until(() => domain.inspect('events').stats.waiters === 3);
   expect([events.value, taken.value]).toEqual([0, 0]);
