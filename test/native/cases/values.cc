@@ -1,0 +1,61 @@
+// Posters, against what a plain list of versions would do.
+#include <map>
+
+#include "../dice.h"
+#include "../traffic.h"
+
+namespace comlib::test {
+namespace {
+
+const Test history("a poster keeps its history and its pins, through resizes", [](const DomainPath& where) {
+  constexpr uint32_t kHistory = 3;
+  Dice dice;
+  Member member(where);
+  const auto writer = member.create<Poster>(Kind::kPoster, PosterOptions{5000, kHistory});
+  const auto reader = member.open<Poster>(Kind::kPoster);
+  const auto locker = member.open<Poster>(Kind::kPoster);
+  std::map<uint64_t, PosterLock> locks;
+  uint64_t lastRead = 0;
+  for (int round = 0; round < 5000; ++round) {
+    const uint64_t newest = writeNext(*writer, Numbered::kLeastLength + dice.below(500));
+    if (dice.oneIn(100)) writer->resize(600 + dice.below(8000));
+    if (locks.size() < 6 && dice.oneIn(3)) locks.emplace(newest, locker->take(LockMode::kRead));
+    for (const auto& [version, lock] : locks) CHECK(numberIn(lock.bytes) == version);
+    if (!locks.empty() && dice.oneIn(3)) locker->give(locks.extract(locks.begin()).mapped().id, {});
+    while (dice.oneIn(2)) {
+      const uint64_t oldest = std::max(lastRead + 1, newest - std::min<uint64_t>(newest, kHistory - 1));
+      CHECK(readNext(*reader) == (lastRead < newest ? oldest : 0));
+      lastRead = std::min(oldest, newest);
+    }
+  }
+});
+
+const Test deadPins("a dead reader's pin goes to the next reader that needs a cell", [](const DomainPath& where) {
+  Member member(where);
+  const auto writer = member.create<Poster>(Kind::kPoster);
+  const auto reader = member.open<Poster>(Kind::kPoster);
+  writeNext(*writer);
+  holdStill(where, [](Member& other) {
+    auto handle = other.open<Poster>(Kind::kPoster);
+    handle->take(LockMode::kRead);
+    return handle;
+  }).kill();
+  const uint64_t bytes = bytesHeldBy(*writer);
+  writeNext(*writer);
+  const PosterLock lock = reader->take(LockMode::kRead);
+  for (int n = 0; n < 4; ++n) writeNext(*writer);
+  CHECK(numberIn(lock.bytes) == 2 && bytesHeldBy(*writer) == bytes);
+});
+
+const Test lease("a lock's bytes are safe to touch after their poster has closed", [](const DomainPath& where) {
+  Member member(where);
+  auto poster = member.create<Poster>(Kind::kPoster);
+  writeNext(*poster);
+  const PosterLock lock = poster->take(LockMode::kRead);
+  poster.reset();
+  std::fill(lock.bytes.begin(), lock.bytes.end(), std::byte{1});
+  CHECK(readNewest(*member.open<Poster>(Kind::kPoster)) == 1);
+});
+
+}  // namespace
+}  // namespace comlib::test

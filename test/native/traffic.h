@@ -1,0 +1,84 @@
+// Numbered values, into and out of each kind of device.
+#pragma once
+
+#include "core/client.h"
+#include "core/mailbox.h"
+#include "core/poster.h"
+#include "core/server.h"
+#include "core/shared_struct.h"
+#include "support.h"
+
+namespace comlib::test {
+
+// For the receiving side. No test's value is longer.
+inline Buffer scratch() {
+  static std::array<std::byte, 1U << 16U> bytes;
+  return bytes;
+}
+
+// Each value that a test writes to a poster has its version for a number, which these return.
+inline uint64_t writeNext(Poster& poster, size_t length = Numbered::kLeastLength) {
+  const uint64_t version = poster.version() + 1;
+  poster.write(Numbered(version, length + version % 5).value());
+  return version;
+}
+
+inline uint64_t versionRead(const Stamp& stamp) {
+  CHECK(stamp.version == 0 || numberIn(scratch().first(stamp.length)) == stamp.version);
+  return stamp.version;
+}
+inline uint64_t readNewest(Poster& poster) { return versionRead(poster.read({scratch()})); }
+inline uint64_t readNext(Poster& poster) { return versionRead(poster.readNext({scratch()})); }
+
+inline bool trySend(Mailbox& mailbox, uint64_t number) {
+  return mailbox.trySend(Numbered(number, Numbered::kLeastLength + number % 11).value());
+}
+
+// 0 where nothing waits.
+inline uint64_t tryReceive(Mailbox& mailbox) {
+  const auto delivery = mailbox.peek(scratch(), false);
+  if (!delivery) return 0;
+  const uint64_t number = numberIn(scratch().first(delivery->length));
+  mailbox.pop();
+  return number;
+}
+
+inline uint64_t ask(Client& client, uint64_t number) { return client.send(0, false, Numbered(number).value()); }
+
+// Answers each request that waits with its own number, and returns the numbers of all that ran.
+inline std::vector<uint64_t> echoAll(Server& server) {
+  std::vector<uint64_t> numbers;
+  for (;;) {
+    const ServerEvent event = server.nextEvent(scratch(), false);
+    if (event.kind == ServerEvent::Kind::kNone) return numbers;
+    if (event.kind == ServerEvent::Kind::kCancelled) continue;
+    numbers.push_back(numberIn(scratch().first(event.length)));
+    if (event.kind == ServerEvent::Kind::kNotice) continue;
+    CHECK(server.reply(event.call, CallKind::kResult, 0, Numbered(numbers.back()).value()));
+  }
+}
+
+// The number in the next event, which must be the result of request `id`.
+inline uint64_t resultOf(Client& client, uint64_t id) {
+  const ClientEvent event = client.nextEvent(scratch(), false);
+  CHECK(event.kind == ClientEvent::Kind::kResult && event.id == id);
+  return numberIn(scratch().first(event.length));
+}
+
+inline void take(Turns& turns) {
+  waitFor(turns, [&] { return turns.tryTake(true); });
+}
+
+inline std::unique_ptr<SharedStruct> openCounter(Member& member) {
+  return member.create<SharedStruct>(Kind::kStruct, uint64_t{Numbered::kLeastLength}, Numbered(0).value());
+}
+inline uint64_t countIn(SharedStruct& counter) { return numberIn(scratch().first(counter.read({scratch()}).length)); }
+inline void increment(SharedStruct& counter) {
+  take(counter);
+  counter.write(Numbered(countIn(counter) + 1).value());
+  counter.give();
+}
+
+inline uint64_t bytesHeldBy(const Device& device) { return device.file().file().status().allocated; }
+
+}  // namespace comlib::test
