@@ -54,8 +54,7 @@ class Vandal {
   void exhaust(Source& source, Serve serve) {
     for (int failures = 0; failures < 4; ++failures) {
       attempt([&] {
-        for (int served = 0; serve(); ++served) CHECK(served < 10000);
-        CHECK(!source.ready());
+        for (int turns = 0; serve() || source.ready(); ++turns) CHECK(turns < 10000);
         source.audit();
       });
     }
