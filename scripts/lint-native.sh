@@ -12,8 +12,9 @@ common="-Inative -Inative/c/include -isystem $node_headers"
 cxx="-std=gnu++20 $common -isystem node_modules/node-addon-api -DNAPI_VERSION=8 -DNAPI_CPP_EXCEPTIONS"
 c="-std=gnu17 -D_GNU_SOURCE $common$(find /usr/include/iceoryx -mindepth 1 -maxdepth 1 -printf ' -isystem %p')"
 {
-  # The files in these four folders are linted through core.cc, binding.cc and library.cc, which include them.
-  sources '*.cc' ':!native/os' ':!native/core' ':!native/binding' ':!native/c' | sed "s|\$| -- $cxx|"
+  # The files in these folders are linted through the one file that includes them all, such as core.cc.
+  sources '*.cc' ':!native/os' ':!native/core' ':!native/binding' ':!native/c' ':!test/native/cases' \
+    ':!test/steps/stories' | sed "s|\$| -- $cxx|"
   echo "native/c/library.cc -- $cxx"
   sources '*.c' | sed "s|\$| -- $c|"
 } | xargs --max-procs="$(nproc)" --max-lines=1 clang-tidy --quiet
