@@ -35,10 +35,16 @@ if(CMAKE_JS_VERSION)
   if(NOT COMLIB_UV_INCLUDE)
     message(FATAL_ERROR "uv.h was not found: install Node's headers, or set COMLIB_UV_INCLUDE to their directory")
   endif()
+  # Where the package is installed, its dependencies lie beside it.
+  execute_process(COMMAND node -p "path.dirname(require.resolve('node-addon-api'))"
+                  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+                  OUTPUT_VARIABLE node_addon_api OUTPUT_STRIP_TRAILING_WHITESPACE)
+  if(NOT node_addon_api)
+    message(FATAL_ERROR "node-addon-api was not found: run `npm install` first")
+  endif()
 
   add_library(comlib_addon MODULE native/binding.cc)
-  target_include_directories(comlib_addon SYSTEM PRIVATE ${CMAKE_JS_INC} "${COMLIB_UV_INCLUDE}"
-                                                         node_modules/node-addon-api)
+  target_include_directories(comlib_addon SYSTEM PRIVATE ${CMAKE_JS_INC} "${COMLIB_UV_INCLUDE}" "${node_addon_api}")
   target_compile_definitions(comlib_addon PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS
                                                   NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
   target_link_libraries(comlib_addon PRIVATE comlib_core)

@@ -1,6 +1,5 @@
 // Loads the addon on first use, and types it. No other file knows how.
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
+import { loadBinary } from './binary.js';
 import { ComlibError, type ErrorCode } from './errors.js';
 
 /** A native handle. */
@@ -180,7 +179,7 @@ export function loadAddon(): Addon {
   if (process.platform !== 'linux') {
     throw new ComlibError('ERR_UNSUPPORTED', `comlib runs only on Linux, and this system is ${process.platform}`);
   }
-  native = findBinary().instantiate({
+  native = loadBinary<Binary>().instantiate({
     wake: () => wakeListener(),
     makeError: (code, message, device) => new ComlibError(code, message, { device }),
     copiesLocks: process.env.COMLIB_COPY_LOCKS === '1',
@@ -190,17 +189,4 @@ export function loadAddon(): Addon {
   // process.exit skips the addon's own clean-up.
   process.once('exit', () => native.removeTasks());
   return native;
-}
-
-function findBinary(): Binary {
-  const require = createRequire(import.meta.url);
-  const root = fileURLToPath(new URL('../..', import.meta.url));
-  try {
-    if (process.env.COMLIB_ADDON) return require(process.env.COMLIB_ADDON);
-    return require('bindings')({ bindings: 'comlib.node', module_root: root });
-  } catch (cause) {
-    throw new ComlibError('ERR_UNSUPPORTED', `comlib's addon is not built; run \`npm run build\` in ${root}`, {
-      cause,
-    });
-  }
 }
