@@ -39,11 +39,11 @@ test('the first driver passes its test, and runs as its page says', async () => 
 });
 
 test.each([
-  ['docs/components.md', 'mobile', 'demo', /position"?: ?-0\.6/],
-  ['docs/drivers.md', 'dynamixel', 'dynamixel', /motor 8/],
-])('the commands in %s drive the %s example', async (page, example, instance, output) => {
+  ['docs/components.md', 'mobile', 'demo', /position"?: ?-0\.6/, []],
+  ['docs/drivers.md', 'dynamixel', 'dynamixel', /motor 8/, ['--timeout', '100', '--set', 'tasks.comm.period=20']],
+])('the commands in %s drive the %s example', async (page, example, instance, output, args) => {
   const { domain, shell, scripts } = projectOf(page);
-  const program = node(domain, `dist/examples/${example}/main.js`);
+  const program = node(domain, `dist/examples/${example}/main.js`, ...args);
   await program.client(instance);
   expect(await shell(scripts[1])).toMatch(output);
   expect((await program.exited).status).toBe(0);

@@ -53,8 +53,8 @@ export const node = (domain: Domain, script: string, ...args: string[]) =>
   launch(domain, [process.execPath, script, ...args]);
 
 /** Starts an instance in this process, which is much cheaper than a program. It is closed when the test ends. */
-export function host<Code, Config>(
-  component: { name: string; start(setup: Code, options: StartOptions<Config>): Promise<Instance> },
+export function host<Code, Config, S extends Service>(
+  component: { name: string; service: S; start(setup: Code, options: StartOptions<Config>): Promise<Instance> },
   setup: NoInfer<Code>,
   config?: NoInfer<Config>,
 ) {
@@ -64,7 +64,7 @@ export function host<Code, Config>(
   onTestFinished(async () => (await starting).close());
   async function client() {
     await starting;
-    const opened = Client.open(component.name, { domain });
+    const opened = Client.open(component.name, component.service, { domain });
     onTestFinished(() => opened.close());
     return opened;
   }

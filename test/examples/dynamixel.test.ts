@@ -1,8 +1,10 @@
 import { constants } from 'node:os';
+import type { Client, Domain } from 'comlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { dynamixel } from '../../dist/examples/dynamixel/dynamixel.js';
+import { setup } from '../../dist/examples/dynamixel/setup.js';
 import { SimulatedBus, type SimulationOptions } from '../../dist/examples/dynamixel/simulation/bus.js';
-import { begin, devicesOf, launch, node, scratch, stateOf, until } from '../component/support.js';
+import { begin, devicesOf, host, launch, node, scratch, stateOf, until } from '../component/support.js';
 import { testDomain } from '../support/domain.js';
 import { h2 } from '../support/h2.js';
 
@@ -13,16 +15,33 @@ const all = (value: number) => Array<number>(8).fill(value);
 const near = (value: number, digits = 2) => expect.closeTo(value, digits);
 const WAIT = { timeout: 30_000, interval: 5 };
 
-/** The motors are in this process and the driver is in another, with a pseudo-terminal between them. */
-async function startDriver(options: SimulationOptions = {}, ...args: string[]) {
-  const domain = testDomain();
+// Patient, since a busy machine can hold either end up, and slow, to spare it.
+const SETTINGS = { timeout: 100, watchdog: 2500, io: { reconnect: 50 }, tasks: { comm: { period: 20 } } };
+const SLOWLY = ['--timeout', '100', '--set', 'tasks.comm.period=20'];
+
+async function startMotors(options?: SimulationOptions) {
   const bus = await SimulatedBus.start({ link: `${scratch()}/tty`, ...options });
   onTestFinished(() => bus.unplug());
-  // Patient, since a busy machine can hold either process up.
-  const patience = ['--timeout', '100', '--watchdog', '2500', '--set', 'io.reconnect=50'];
-  const settings = ['--serial', bus.path, '--set', 'tasks.comm.period=20', ...patience, ...args];
-  const program = node(domain, 'dist/examples/dynamixel/main.js', ...settings);
-  const client = await program.client('dynamixel', dynamixel.service);
+  return bus;
+}
+
+/** The motors are in this process and the driver is in another, with a pseudo-terminal between them. */
+async function launchDriver(settings?: object) {
+  const [domain, bus] = [testDomain(), await startMotors()];
+  const directory = scratch({ 'settings.json': JSON.stringify({ ...SETTINGS, ...settings }) });
+  const args = ['--serial', bus.path, '--config', `${directory}/settings.json`];
+  const program = node(domain, 'dist/examples/dynamixel/main.js', ...args);
+  return { program, ...bench(domain, bus, await program.client('dynamixel', dynamixel.service)) };
+}
+
+/** The same, with the driver in this process too. */
+async function startDriver(options?: SimulationOptions) {
+  const bus = await startMotors(options);
+  const { domain, client } = host(dynamixel, setup, { ...SETTINGS, serial: bus.path });
+  return bench(domain, bus, await client());
+}
+
+function bench(domain: Domain, bus: SimulatedBus, client: Client<typeof dynamixel.service>) {
   // biome-ignore lint/suspicious/noExplicitAny: decoded by the stored type
   const motorsWhen = (check: (motors: any) => unknown) => until(domain, 'dynamixel/motors', check);
   const column = (register: keyof (typeof bus.motors)[0]['table']) =>
@@ -32,12 +51,12 @@ async function startDriver(options: SimulationOptions = {}, ...args: string[]) {
     await motorsWhen(({ velocity }) => velocity.every((value: number) => value > 2.9));
   }
   const state = (wanted: Parameters<typeof stateOf>[2]) => stateOf(domain, 'dynamixel', wanted);
-  return { domain, bus, program, client, motorsWhen, column, spin, state };
+  return { domain, bus, client, motorsWhen, column, spin, state };
 }
 
 describe('commands', () => {
   test('it holds the motors where they are, then drives them in each mode, and breaks no rule', async () => {
-    const { bus, client, motorsWhen, column } = await startDriver();
+    const { bus, client, motorsWhen, column } = await launchDriver();
     expect(await motorsWhen(() => true)).toMatchObject({
       name: [1, 2, 3, 4, 5, 6, 7, 8].map((id) => `motor ${id}`),
       flag: Array(8).fill({ active: true, emerg: false }),
@@ -188,7 +207,7 @@ describe('connections', () => {
   });
 
   test('a shutdown stops and releases the motors, even under a stream of commands', async () => {
-    const { domain, program, client, column, spin } = await startDriver();
+    const { domain, program, client, column, spin } = await launchDriver();
     await spin();
     const stream = (async () => {
       for (;;) await client.call('set_effort', { effort: all(1) });
@@ -201,7 +220,7 @@ describe('connections', () => {
   });
 
   test('their watchdogs stop the motors of a driver that is frozen, and it then holds them', async () => {
-    const { program, column, spin } = await startDriver({}, '--watchdog', '1000');
+    const { program, column, spin } = await launchDriver({ watchdog: 1000 });
     await spin();
     program.signal('SIGSTOP');
     await expect.poll(() => column('presentVelocity'), WAIT).toEqual(all(0));
@@ -277,7 +296,7 @@ describe('faults', () => {
   });
 
   test('an unplugged bus stops the motors, and the driver holds them when it is back', async () => {
-    const { bus, client, motorsWhen, column, spin, state } = await startDriver({}, '--watchdog', '1000');
+    const { bus, client, motorsWhen, column, spin, state } = await launchDriver({ watchdog: 1000 });
     await spin();
     await bus.unplug();
     await state('reconnecting');
@@ -297,7 +316,7 @@ describe('faults', () => {
 
 test('npm run example:dynamixel starts its own motors, h2 drives them, and Ctrl-C ends it all', async () => {
   const domain = testDomain();
-  const npm = launch(domain, ['npm', 'run', 'example:dynamixel', '--', '--timeout', '100']);
+  const npm = launch(domain, ['npm', 'run', 'example:dynamixel', '--', ...SLOWLY]);
   await npm.client('dynamixel');
   const call = (...args: string[]) => h2(domain, ['call', 'dynamixel', ...args]);
   expect(await call('set_position', JSON.stringify({ position: all(Math.PI / 2) }))).toMatchObject({ status: 0 });
