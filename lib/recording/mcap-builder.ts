@@ -1,9 +1,10 @@
 // Lays out an indexed MCAP file, piece by piece. @mcap/core's own writer ends a chunk only when it is full, so a killed
 // recorder of slow posters would lose minutes; its record builders leave that choice to us.
-import { createRequire } from 'node:module';
+
 import { crc32 } from 'node:zlib';
 import type { Channel, ChunkIndex, Message, Schema, SummaryOffset } from '@mcap/core';
 import { ComlibError } from 'comlib';
+import { requireDependency } from '../package.js';
 import { describeChannel } from './channel.js';
 import { loadPeers } from './peers.js';
 import type { RecordedPoster } from './recorded.js';
@@ -32,7 +33,7 @@ export class McapBuilder {
   }
 
   start(): Uint8Array {
-    const { version } = createRequire(import.meta.url)('comlib/package.json') as { version: string };
+    const { version } = requireDependency<{ version: string }>('comlib/package.json');
     this.#records.writeMagic();
     this.#records.writeHeader({ profile: '', library: `comlib ${version}` });
     return this.#take();

@@ -1,7 +1,7 @@
 // `t.any()`. msgpackr does the encoding, between two checks: it would change some values without a word, and it
 // trusts the lengths and extensions in what it decodes.
-import { createRequire } from 'node:module';
 import type * as Msgpackr from 'msgpackr';
+import { requireDependency } from '../package.js';
 import type { PackedCodec } from './codec.js';
 import { describe } from './descriptor.js';
 import { fault, isDetached, MAX_PARTS, typedArrayKind } from './runtime.js';
@@ -11,7 +11,7 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Loads msgpackr, and makes the codec. */
 export function packedCodec(): PackedCodec<unknown> {
-  const { Packr, Unpackr }: typeof Msgpackr = createRequire(import.meta.url)('msgpackr');
+  const { Packr, Unpackr } = requireDependency<typeof Msgpackr>('msgpackr');
   const packer = new Packr({ useRecords: false });
   const decoding = { useRecords: false, copyBuffers: true, int64AsType: 'bigint' } as const;
   const toObjects = new Unpackr({ ...decoding, mapsAsObjects: true });
