@@ -1,8 +1,12 @@
 // Posters, against what a plain list of versions would do.
+#include <sys/mman.h>
+
+#include <csignal>
 #include <map>
 
 #include "../dice.h"
 #include "../traffic.h"
+#include "os/process.h"
 
 namespace comlib::test {
 namespace {
@@ -28,6 +32,39 @@ const Test history("a poster keeps its history and its pins, through resizes", [
       lastRead = std::min(oldest, newest);
     }
   }
+});
+
+// A race would leave it to luck. Here each half of the reader's buffer is locked in turn, so that every copy faults on
+// its way through, and the fault's handler is the writer.
+const Test overtaken("a read that is overtaken in each copy still gets a whole value", [](const DomainPath& where) {
+  const size_t half = 3 * os::pageSize();
+  Member member(where);
+  const auto writer = member.create<Poster>(Kind::kPoster, PosterOptions{2 * half});
+  const auto reader = member.open<Poster>(Kind::kPoster);
+  const auto memory = sharedMemory(2 * half);
+  const Buffer buffer(static_cast<std::byte*>(memory.get()), 2 * half);
+  const auto write = [&] { writer->write(Numbered(writer->version() + 1, buffer.size()).value()); };
+
+  // Only a page in the middle of each half, because memcpy may go back to either end.
+  size_t faults = 0;
+  const auto protect = [&](size_t which, int access) {
+    CHECK(mprotect(&buffer[which % 2 * half + os::pageSize()], os::pageSize(), access) == 0);
+  };
+  static std::function<void()> onFault;
+  onFault = [&] {
+    protect(faults, PROT_READ | PROT_WRITE);
+    if (++faults < 100) protect(faults, PROT_NONE);
+    for (int n = 0; n < 4; ++n) write();
+  };
+  CHECK(signal(SIGSEGV, [](int) { onFault(); }) != SIG_ERR);  // NOLINT(*-signal-handler, cert-msc54-cpp)
+  write();
+  protect(0, PROT_NONE);
+  const Stamp stamp = reader->read({buffer});
+
+  protect(faults, PROT_READ | PROT_WRITE);
+  // It took a pin rather than try for as long as the writer went on.
+  CHECK(faults > 0 && faults < 100);
+  CHECK(numberIn(buffer.first(stamp.length)) == stamp.version);
 });
 
 const Test deadPins("a dead reader's pin goes to the next reader that needs a cell", [](const DomainPath& where) {
