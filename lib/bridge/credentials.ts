@@ -46,6 +46,7 @@ const SETTINGS: Record<Setting, { variable: string; title: string }> = {
 /**
  * Reads and checks the credentials. No error quotes a value, a file's content or even its path, since a secret is
  * easily given where a path was meant.
+ * @internal Its types would make every user of the shipped ones install the NATS client.
  */
 export function loadCredentials(
   nats: typeof Nats,
