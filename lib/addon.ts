@@ -25,7 +25,13 @@ export interface StoredInfo {
 }
 
 export interface Addon {
-  readonly memory: { registers: Float64Array; gaps: Uint32Array; outbound: Uint8Array; inbound: Uint8Array };
+  readonly memory: {
+    registers: Float64Array;
+    loop: Int32Array;
+    gaps: Uint32Array;
+    outbound: Uint8Array;
+    inbound: Uint8Array;
+  };
   readonly registers: Codes<
     'length' | 'gapCount' | 'version' | 'seconds' | 'nanoseconds' | 'sender' | 'event' | 'id' | 'index'
   >;
@@ -126,6 +132,8 @@ export interface Addon {
 
   readonly policies: Codes<'auto' | 'sleep' | 'spin'>;
   readonly outcomes: Codes<'asleep' | 'paused'>;
+  /** Indexes in `memory.loop`. */
+  readonly loopState: Codes<'holders' | 'serving'>;
   setPolicy(handle: HandleId, policy: number): void;
   blockOn(source: SourceId, deadline: number): void;
   blockOnAny(sources: SourceId[], deadline: number): void;
@@ -138,7 +146,6 @@ export interface Addon {
   /** As `wait`, but it only looks: negative where none is ready. */
   poll(): number;
   wakeSoon(): void;
-  keepAlive(alive: boolean): void;
   allowance(): number;
   /** The monotonic clock, in milliseconds. */
   now(): number;
@@ -153,7 +160,7 @@ export interface Addon {
 }
 
 interface Hooks {
-  wake(): void;
+  wake(outcome: number): void;
   makeError(code: ErrorCode, message: string, device?: string): Error;
   copiesLocks: boolean;
 }
@@ -167,10 +174,10 @@ export let native: Addon;
 export let registers: Float64Array;
 export let register: Addon['registers'];
 
-let wakeListener = (): void => {};
+let wakeListener = (_outcome: number): void => {};
 
-/** Names what the event loop calls when a watched source may be ready. */
-export function onWake(listener: () => void): void {
+/** Names what the event loop calls with an outcome of `wait`. */
+export function onWake(listener: (outcome: number) => void): void {
   wakeListener = listener;
 }
 
@@ -180,7 +187,7 @@ export function loadAddon(): Addon {
     throw new ComlibError('ERR_UNSUPPORTED', `comlib runs only on Linux, and this system is ${process.platform}`);
   }
   native = loadBinary<Binary>().instantiate({
-    wake: () => wakeListener(),
+    wake: (outcome) => wakeListener(outcome),
     makeError: (code, message, device) => new ComlibError(code, message, { device }),
     copiesLocks: process.env.COMLIB_COPY_LOCKS === '1',
   });

@@ -4,7 +4,7 @@ import { loadAddon, register, registers } from '../addon.js';
 import { ComlibError } from '../errors.js';
 import type { Codec, FixedCodec, Frame, Gaps } from '../types/codec.js';
 import { codecOf, type Type } from '../types/index.js';
-import { typedArrayKind } from '../types/runtime.js';
+import { isFilledBytes } from '../types/runtime.js';
 
 /** Up to this many bytes, copying them into the scratch is quicker than passing them. */
 const LARGEST_COPIED = 512;
@@ -125,9 +125,7 @@ export class Payload<T> {
     try {
       if (codec.layout === 'fixed' && !encoding) return stageFixed(codec, value);
       if (codec.layout === 'packed') return stageBytes(codec.pack(value));
-      const plain =
-        codec.layout === 'raw' && typedArrayKind(value) === 'Uint8Array' && (value as Uint8Array).length > 0;
-      return stageBytes(plain ? (value as Uint8Array) : this.#type.encode(value));
+      return codec.layout === 'raw' && isFilledBytes(value) ? stageRaw(value) : stageBytes(this.#type.encode(value));
     } catch (error) {
       throw this.#titled(error);
     }
@@ -140,9 +138,7 @@ export class Payload<T> {
 
   /** The value that the last call to the addon left in the scratch. */
   decode(length: number): T {
-    return this.#codec.layout === 'raw'
-      ? (inbound.small.bytes.slice(0, length) as T)
-      : this.decodeFrom(inbound.small, length);
+    return this.#codec.layout === 'raw' ? (copyInbound(length) as T) : this.decodeFrom(inbound.small, length);
   }
 
   /** Memory for a value that the scratch cannot hold. */
@@ -178,6 +174,27 @@ export class Payload<T> {
     if (!(error instanceof ComlibError) || error.device !== undefined) return error;
     return new ComlibError(error.code, `${this.#title}: ${error.message}`, { device: this.#device });
   }
+}
+
+/** The scratch's first bytes, for each small length: copying a whole view takes half as long as `slice`. */
+const heads = new Array<Uint8Array | undefined>(LARGEST_COPIED + 1).fill(undefined);
+
+function copyInbound(length: number): Uint8Array {
+  if (length > LARGEST_COPIED) return inbound.small.bytes.slice(0, length);
+  heads[length] ??= inbound.small.bytes.subarray(0, length);
+  return new Uint8Array(heads[length]);
+}
+
+let lastRaw: Uint8Array | undefined;
+
+/** Passing a small array makes V8 move it off its heap, once. After that, passing it is quicker than copying it. */
+function stageRaw(bytes: Uint8Array): Uint8Array | undefined {
+  if (bytes === lastRaw) {
+    describeStaged(bytes.length, 0);
+    return bytes;
+  }
+  if (bytes.length <= LARGEST_COPIED) lastRaw = bytes;
+  return stageBytes(bytes);
 }
 
 function stageBytes(bytes: Uint8Array): Uint8Array | undefined {

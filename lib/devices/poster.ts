@@ -2,6 +2,7 @@ import { type HandleId, native, register, registers } from '../addon.js';
 import { checkInteger, checkOptions, checkView, invalid, optionalInteger } from '../checks.js';
 import { checkTimestamp, lastTimestamp, type Timestamp } from '../time.js';
 import type { Type } from '../types/index.js';
+import { isFilledBytes } from '../types/runtime.js';
 import { QueueIterator } from '../waiting/iterator.js';
 import type { SyncWait, Wait } from '../waiting/limits.js';
 import { type Attempt, NOTHING, type WaitQueue } from '../waiting/queue.js';
@@ -141,12 +142,9 @@ class PosterHandle<T> extends DeviceHandle implements Poster<T> {
   }
 
   readInto(target: ArrayBufferView, offset?: number): number {
-    if (!ArrayBuffer.isView(target)) checkView('the target', target);
-    if (offset !== undefined || target instanceof DataView || target.byteLength === 0) {
-      checkView('the target', target);
-      return native.posterReadInto(this.id, target, checkInteger('offset', offset === undefined ? 0 : offset, 0));
-    }
-    return native.posterReadInto(this.id, target);
+    if (offset === undefined && isFilledBytes(target)) return native.posterReadInto(this.id, target);
+    checkView('the target', target);
+    return native.posterReadInto(this.id, target, checkInteger('offset', offset === undefined ? 0 : offset, 0));
   }
 
   next(wait?: Wait): Promise<T> {

@@ -1,7 +1,7 @@
 import { loadAddon } from '../addon.js';
 import { invalid } from '../checks.js';
 import { armLimits, checkWait, deadlineOf, isPast, type SyncWait, timeoutError, type Wait } from '../waiting/limits.js';
-import { block, paced, pacedRejection } from '../waiting/reactor.js';
+import { afterTurn, block, mayResolveAtOnce, pacedRejection } from '../waiting/reactor.js';
 import { type Probe, probe } from '../waiting/waitable.js';
 import type { Mailbox } from './mailbox.js';
 import type { PosterReader } from './poster.js';
@@ -62,7 +62,13 @@ export function waitAny<W extends Waitable>(sources: readonly W[], wait?: Wait):
   try {
     const selection = new Selection(sources, wait);
     const atOnce = selection.start();
-    return atOnce.length > 0 ? paced(atOnce) : watchAll(selection, wait);
+    if (atOnce.length === 0) return watchAll(selection, wait);
+    if (mayResolveAtOnce()) return Promise.resolve(atOnce);
+    // Observed meanwhile, or a server would use the turn to take the request that is meant for our caller.
+    const undoing = selection.probes.map((each) => each.observe(() => {}));
+    return afterTurn(atOnce).finally(() => {
+      for (const undo of undoing) undo();
+    });
   } catch (error) {
     return pacedRejection(error);
   }

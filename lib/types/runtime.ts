@@ -25,6 +25,11 @@ export function typedArrayKind(value: unknown): string | undefined {
   return typedArrayTag.call(value);
 }
 
+/** The usual case, which needs no further check: a Uint8Array that is not empty, and so not detached. */
+export function isFilledBytes(value: unknown): value is Uint8Array {
+  return typedArrayKind(value) === 'Uint8Array' && (value as Uint8Array).length > 0;
+}
+
 /** Whether the array's memory was transferred or taken back, which leaves it looking empty. */
 export function isDetached(array: ArrayBufferView): boolean {
   if (array.byteLength > 0) return false;

@@ -15,7 +15,7 @@ export class QueueIterator<T> implements AsyncIterableIterator<T> {
     this.#attempt = () => {
       if (this.#left || ended()) return DONE;
       const value = attempt();
-      return value === NOTHING ? NOTHING : { done: false, value };
+      return value === NOTHING ? NOTHING : { value, done: false };
     };
   }
 

@@ -43,15 +43,13 @@ export abstract class Watcher {
   }
 
   #hold(holdsProcess: boolean): void {
-    holders += Number(holdsProcess) - Number(this.#holdsProcess);
+    native.memory.loop[native.loopState.holders] += Number(holdsProcess) - Number(this.#holdsProcess);
     this.#holdsProcess = holdsProcess;
     schedulePump();
   }
 }
 
 const watched: Watcher[] = [];
-let holders = 0;
-let keepingAlive = false;
 let pumpScheduled = false;
 /** How many promises may resolve at once before the clock is next read. */
 let allowance = 0;
@@ -63,30 +61,27 @@ const queuePump = (): void => process.nextTick(pump);
 
 /** A tick that is queued from a microtask runs after all the others, so a spin delays no code that could run now. */
 export function schedulePump(): void {
-  if (pumpScheduled) return;
+  if (pumpScheduled || native.memory.loop[native.loopState.serving] !== 0) return;
   pumpScheduled = true;
   resolved.then(queuePump);
 }
 
 function pump(): void {
   pumpScheduled = false;
-  if (turn !== undefined) return;
-  const outcome = watched.length > 0 ? native.wait() : native.outcomes.asleep;
+  if (turn === undefined) follow(native.wait());
+}
+
+function follow(outcome: number): void {
   if (outcome >= 0) {
     // One source at a time, so that the user's code runs as soon as its own message is in.
     watched[outcome].serve();
     schedulePump();
-    return;
+  } else if (outcome === native.outcomes.paused) {
+    if (native.memory.loop[native.loopState.holders] > 0) giveTurn();
+    else native.wakeSoon();
   }
-  if (keepingAlive !== holders > 0) {
-    keepingAlive = !keepingAlive;
-    native.keepAlive(keepingAlive);
-  }
-  if (outcome === native.outcomes.asleep) return;
-  if (holders > 0) giveTurn();
-  else native.wakeSoon();
 }
-onWake(pump);
+onWake(follow);
 
 function giveTurn(): Promise<void> {
   allowance = 0;
@@ -103,21 +98,29 @@ function giveTurn(): Promise<void> {
 
 /** A loop that always finds something uses up each slice before the pump can run, and would starve every other wait. */
 function serveReady(): void {
+  // Once each: a server that has just woken a `waitAny` leaves its request for that caller, who has not run yet.
+  const served = new Set<Watcher>();
   for (let left = watched.length; left > 0; left--) {
     const index = native.poll();
-    if (index < 0) return;
+    if (index < 0 || served.has(watched[index])) return;
+    served.add(watched[index]);
     watched[index].serve();
   }
 }
 
 /** Promises that resolve at once would starve timers and sockets, so about every millisecond they wait for a turn. */
 export function paced<T>(value: T): Promise<T> {
-  if (--allowance > 0) return Promise.resolve(value);
-  allowance = turn === undefined ? native.allowance() : 0;
-  return allowance > 0 ? Promise.resolve(value) : afterTurn(value);
+  return mayResolveAtOnce() ? Promise.resolve(value) : afterTurn(value);
 }
 
-function afterTurn<T>(value: T): Promise<T> {
+/** The two halves of `paced`. */
+export function mayResolveAtOnce(): boolean {
+  if (--allowance > 0) return true;
+  allowance = turn === undefined ? native.allowance() : 0;
+  return allowance > 0;
+}
+
+export function afterTurn<T>(value: T): Promise<T> {
   return giveTurn().then(() => value);
 }
 

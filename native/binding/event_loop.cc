@@ -16,8 +16,8 @@ uv_handle_t* asHandle(Handle* handle) {
 
 }  // namespace
 
-EventLoop::EventLoop(Napi::Env env, const Napi::Function& wake)
-    : env_(env), wake_(Napi::Persistent(wake)), context_(env, "comlib") {
+EventLoop::EventLoop(Napi::Env env, const Napi::Function& wake, State& state)
+    : env_(env), wake_(Napi::Persistent(wake)), context_(env, "comlib"), state_(state) {
   napi_get_uv_event_loop(env, &loop_);
   uv_poll_init(loop_, &alarmPoll_, alarm_.number());
   uv_prepare_init(loop_, &turnStart_);
@@ -60,6 +60,12 @@ uint32_t EventLoop::allowance() {
 }
 
 int EventLoop::wait() {
+  const int outcome = watched_.empty() ? Waiter::kSleep : look();
+  if (outcome < 0) (state_.holders > 0 ? uv_ref : uv_unref)(asHandle(&alarmPoll_));
+  return outcome;
+}
+
+int EventLoop::look() {
   asleep_ = false;
   const os::Nanos now = os::now();
   const os::Nanos pauseAt = sliceEnd(now);
@@ -88,8 +94,6 @@ void EventLoop::wakeSoon() {
   wakeOwed_ = true;
   alarm_.set(0);
 }
-
-void EventLoop::keepAlive(bool alive) { (alive ? uv_ref : uv_unref)(asHandle(&alarmPoll_)); }
 
 void EventLoop::listenTo(const std::shared_ptr<Doorbell>& doorbell) {
   if (!doorbell ||
@@ -124,7 +128,7 @@ void EventLoop::onDoorbell(uv_poll_t* poll, int /*status*/, int /*events*/) {
   Doorbell& doorbell = *listener.doorbell;
   if (doorbell.rung) doorbell.fifo.drain();
   doorbell.rung = !doorbell.rung;
-  if (!listener.loop->watched_.empty()) listener.loop->callWake();
+  if (!listener.loop->watched_.empty()) listener.loop->serve();
 }
 
 void EventLoop::onAlarm(uv_poll_t* poll, int /*status*/, int /*events*/) {
@@ -134,22 +138,35 @@ void EventLoop::onAlarm(uv_poll_t* poll, int /*status*/, int /*events*/) {
   if (!self.watched_.empty()) {
     self.waiter_.auditIfDue(self.watched_, now);
     // An audit that finds nothing does not enter JavaScript.
-    if (!self.asleep_ || self.waiter_.poll(self.watched_) >= 0 || self.sleep() >= 0) self.callWake();
+    if (!self.asleep_ || self.waiter_.poll(self.watched_) >= 0 || self.sleep() >= 0) self.serve();
   }
   if (self.alarm_.deadline() <= now && !self.wakeOwed_) self.alarm_.set(os::kNever);
   self.stopListening(self.watched_.empty());
 }
 
-void EventLoop::callWake() {
-  asleep_ = false;
+// Each call returns once its microtasks have run, so the way back to sleep needs no JavaScript.
+void EventLoop::serve() {
+  state_.serving = 1;
+  int outcome = Waiter::kSleep;
+  do {
+    outcome = wait();
+  } while (outcome >= 0 && callWake(outcome));
+  state_.serving = 0;
+  if (outcome != Waiter::kSleep) callWake(Waiter::kPaused);
+}
+
+bool EventLoop::callWake(int outcome) {
   const Napi::HandleScope scope(env_);
+  napi_value function = wake_.Value();
+  napi_value argument = Napi::Number::New(env_, outcome);
   napi_value result = nullptr;
-  if (napi_make_callback(env_, context_, env_.Global(), wake_.Value(), 0, nullptr, &result) == napi_ok) return;
+  if (napi_make_callback(env_, context_, function, function, 1, &argument, &result) == napi_ok) return true;
   // It fails without an exception too, in a worker that is being terminated.
   napi_value error = nullptr;
   bool pending = false;
   napi_is_exception_pending(env_, &pending);
   if (pending && napi_get_and_clear_last_exception(env_, &error) == napi_ok) napi_fatal_exception(env_, error);
+  return false;
 }
 
 }  // namespace comlib::binding

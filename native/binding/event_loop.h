@@ -15,8 +15,14 @@ namespace comlib::binding {
 
 class EventLoop {
  public:
-  // `wake` is called from the loop when a watched source may be ready.
-  EventLoop(Napi::Env env, const Napi::Function& wake);
+  // What JavaScript and the loop tell each other through memory.
+  struct State {
+    int32_t holders;  // how many waits keep the process alive
+    int32_t serving;  // the loop has called `wake`, and will look at the watched sources again when that returns
+  };
+
+  // `wake` is called from the loop with the index of a source that is ready, or with Waiter::kPaused.
+  EventLoop(Napi::Env env, const Napi::Function& wake, State& state);
   // Calls `done` once libuv has let go of every handle. Only then may this be destroyed.
   void close(std::function<void()> done);
 
@@ -24,14 +30,13 @@ class EventLoop {
   void watch(Source& source) { watched_.push_back(&source); }
   void unwatch(uint32_t index);
 
-  bool linger(Source& source) const { return waiter_.linger(source, watched_); }
+  bool linger(Source& source) { return waiter_.linger(source, watched_); }
   // An index, Waiter::kPaused where the loop is owed a turn, or Waiter::kSleep once `wake` will be called.
   int wait();
   // An index, or a negative number where nothing is ready. It neither spins nor sleeps.
   int poll();
   // Has `wake` called in the loop's next turn, without keeping the process alive for it.
   void wakeSoon();
-  void keepAlive(bool alive);
   // How many promises may resolve at once before asking again; 0 where the loop is owed a turn.
   uint32_t allowance();
 
@@ -48,13 +53,16 @@ class EventLoop {
   int sleep();
   void listenTo(const std::shared_ptr<Doorbell>& doorbell);
   void stopListening(bool toAll);
-  void callWake();
+  int look();
+  void serve();
+  bool callWake(int outcome);
   void handleClosed();
 
   Napi::Env env_;
   uv_loop_t* loop_ = nullptr;
   Napi::FunctionReference wake_;
   Napi::AsyncContext context_;
+  State& state_;
   Waiter waiter_;
   std::vector<Source*> watched_;
   os::Alarm alarm_;

@@ -23,7 +23,7 @@ inline Buffer viewOf(napi_env env, napi_value view) {
   return {static_cast<std::byte*>(data), length};
 }
 
-[[noreturn, gnu::cold]] inline void failShrunk() { throw Error(Code::kInvalid, "the value's memory has shrunk"); }
+[[noreturn]] COMLIB_COLD inline void failShrunk() { throw Error(Code::kInvalid, "the value's memory has shrunk"); }
 
 // `value` is null where the argument was left out.
 [[gnu::always_inline]] inline Staged stagedIn(Instance& instance, napi_value value) {

@@ -11,10 +11,12 @@ T* Instance::share(const char* name, size_t count, napi_typedarray_type type) {
 
 Instance::Instance(Napi::Env env, const Napi::Object& hooks)
     : env(env),
-      loop(env, hooks.Get("wake").As<Napi::Function>()),
+      memory_(Napi::Persistent(Napi::Object::New(env))),
+      loop(env, hooks.Get("wake").As<Napi::Function>(),
+           *reinterpret_cast<EventLoop::State*>(
+               share<int32_t>("loop", sizeof(EventLoop::State) / sizeof(int32_t), napi_int32_array))),
       copiesLocks(hooks.Get("copiesLocks").ToBoolean()),
       makeError_(Napi::Persistent(hooks.Get("makeError").As<Napi::Function>())),
-      memory_(Napi::Persistent(Napi::Object::New(env))),
       handles_(1) {  // no handle is 0
   registers = share<double>("registers", kRegisterCount, napi_float64_array);
   gaps = reinterpret_cast<Gap*>(share<uint32_t>("gaps", size_t{2} * kMaxGaps, napi_uint32_array));

@@ -8,6 +8,7 @@
 
 #include "binding/event_loop.h"
 #include "core/context.h"
+#include "core/hot.h"
 #include "core/value.h"
 
 namespace comlib::binding {
@@ -35,7 +36,7 @@ class Instance {
   uint32_t add(std::unique_ptr<Source> handle);
   // Throws ERR_CLOSED.
   Source& get(uint32_t id) const {
-    if (id >= handles_.size() || !handles_[id]) throw Error(Code::kClosed, "the handle is closed");
+    if (id >= handles_.size() || !handles_[id]) failClosed();
     return *handles_[id];
   }
   void remove(uint32_t id);
@@ -48,6 +49,11 @@ class Instance {
   Napi::Object memory() const { return memory_.Value(); }
 
   Napi::Env env;
+
+ private:
+  Napi::ObjectReference memory_;  // before all that keeps an address in it
+
+ public:
   Context context{Context::Tasks::kWith};
   EventLoop loop;
   Blocker blocker;
@@ -59,11 +65,11 @@ class Instance {
   Buffer inbound;
 
  private:
+  [[noreturn]] COMLIB_COLD static void failClosed() { throw Error(Code::kClosed, "the handle is closed"); }
   template <class T>
   T* share(const char* name, size_t count, napi_typedarray_type type);
 
   Napi::FunctionReference makeError_;
-  Napi::ObjectReference memory_;
   std::vector<std::unique_ptr<Source>> handles_;
   std::vector<uint32_t> freeIds_;
 };

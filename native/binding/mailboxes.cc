@@ -32,10 +32,8 @@ void mailboxCheckSend(Instance& /*instance*/, Mailbox& mailbox, Staged value) {
   mailbox.checkFits(value, mailbox.file().size());
 }
 
-int32_t mailboxReceive(Instance& instance, Mailbox& mailbox, Target target) {
-  const auto delivery = mailbox.peek(target, true);
-  if (delivery && delivery->length <= target.size()) mailbox.pop();
-  return report(instance, delivery);
+[[gnu::always_inline]] inline int32_t mailboxReceive(Instance& instance, Mailbox& mailbox, Target target) {
+  return report(instance, mailbox.receive(target, true));
 }
 
 int32_t mailboxPeek(Instance& instance, Mailbox& mailbox, uint64_t ahead, Target target) {

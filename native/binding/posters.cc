@@ -35,7 +35,8 @@ int32_t posterNext(Instance& instance, Poster& poster, Target target) {
   return report(instance, poster.readNext({target, Destination::Mode::kSparse}));
 }
 
-int32_t posterReadInto(Instance& /*instance*/, Poster& poster, Target target, std::optional<uint64_t> offset) {
+[[gnu::always_inline]] inline int32_t posterReadInto(Instance& /*instance*/, Poster& poster, Target target,
+                                                     std::optional<uint64_t> offset) {
   const uint64_t start = offset.value_or(0);
   const uint64_t length = poster.read({target, Destination::Mode::kPart, start}).length;
   return static_cast<int32_t>(std::min(length - std::min(length, start), target.size()));

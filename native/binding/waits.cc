@@ -42,7 +42,6 @@ bool linger(Instance& instance, int64_t id) { return instance.loop.linger(source
 int32_t waitForWatched(Instance& instance) { return instance.loop.wait(); }
 int32_t pollWatched(Instance& instance) { return instance.loop.poll(); }
 void wakeSoon(Instance& instance) { instance.loop.wakeSoon(); }
-void keepAlive(Instance& instance, bool alive) { instance.loop.keepAlive(alive); }
 int32_t allowance(Instance& instance) { return static_cast<int32_t>(instance.loop.allowance()); }
 
 double monotonicNow(Instance& /*instance*/) { return static_cast<double>(os::now()) / os::kMillisecond; }
@@ -81,7 +80,8 @@ void defineWaits(Exports& exports) {
   exports.define<waitForWatched>("wait");
   exports.define<pollWatched>("poll");
   exports.define<wakeSoon>("wakeSoon");
-  exports.define<keepAlive>("keepAlive");
+  exports.codes<size_t>("loopState", {{"holders", offsetof(EventLoop::State, holders) / sizeof(int32_t)},
+                                      {"serving", offsetof(EventLoop::State, serving) / sizeof(int32_t)}});
   exports.define<allowance>("allowance");
   exports.define<monotonicNow>("now");
   exports.define<readWallClock>("readWallClock");

@@ -2,6 +2,7 @@
 
 #include <bitset>
 
+#include "core/hot.h"
 #include "core/step.h"
 #include "os/process.h"
 
@@ -140,7 +141,7 @@ void Bank::sweep(const DeviceFile& file) {
 
 Word& Bank::lastLink() { return regions_.size() == 1 ? header_->extraCells : cells_.back().header->nextExtraCell; }
 
-void Bank::findExtraCells() {
+COMLIB_COLD void Bank::findExtraCells() {
   while (const uint64_t offset = lastLink().load()) {
     const bool known = std::any_of(regions_.begin(), regions_.end(), [&](auto& each) { return each.start == offset; });
     if (known || regions_.size() > kMaxExtraCells) device_.file().failCorrupt("list of cells");

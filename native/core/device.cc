@@ -1,5 +1,6 @@
 #include "core/device.h"
 
+#include "core/hot.h"
 #include "core/step.h"
 #include "os/process.h"
 
@@ -49,7 +50,7 @@ void Device::beginTenure() {
 
 bool Device::ownerIsThisThread() const { return file_->slot(kOwnerSlot).task == domain_->task() && ownerAlive(); }
 
-void Device::checkSlowly() {
+COMLIB_COLD void Device::checkSlowly() {
   const State state = header_.preamble.state.load();
   if (file_->isMarked()) failDeleted();
   if (state != State::kLive && state != State::kSealing) file_->failCorrupt("header");
@@ -137,12 +138,12 @@ uint32_t Device::announceBlocking() {
   return pulse;
 }
 
-void Device::failTooBig(uint64_t bytes, uint64_t room) const {
+COMLIB_COLD void Device::failTooBig(uint64_t bytes, uint64_t room) const {
   fail(Code::kTooBig, "has room for " + std::to_string(room) + " bytes, and the value needs " + std::to_string(bytes) +
                           "; its owner can resize it");
 }
 
-void Device::failDeleted() const {
+COMLIB_COLD void Device::failDeleted() const {
   fail(Code::kDeleted, header_.preamble.state == State::kReplaced ? "was replaced by one of another type; open it again"
                        : file_->isMarked()                        ? "was deleted"
                                                                   : "had its file removed from outside");
@@ -153,7 +154,7 @@ void Device::checkSize(uint64_t bytes) const {
   fail(Code::kLimit, "cannot hold " + std::to_string(bytes) + " bytes; the limit is " + std::to_string(kMaxValueBytes));
 }
 
-void Device::checkIsOwner() const {
+COMLIB_COLD void Device::checkIsOwner() const {
   if (!isOwner()) fail(Code::kNotOwner, "was opened, not created, by this handle, and only its owner can do that");
 }
 

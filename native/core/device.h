@@ -37,6 +37,13 @@ class Device : public Source {
   void checkLive() {
     if (header_.preamble.state.load(kRelaxed) != State::kLive || os::coarseNow() >= nextLinkCheck_) checkSlowly();
   }
+  // The same in two halves, for an operation that reads the clock anyway.
+  void checkUnmarked() {
+    if (header_.preamble.state.load(kRelaxed) != State::kLive || unlinked_) checkSlowly();
+  }
+  void checkLinkedAt(os::Nanos now) {
+    if (now >= nextLinkCheck_) checkSlowly();
+  }
   // Whether `checkLive` would pass, after a fresh look at the file.
   bool isUsable();
   void beginTenure();

@@ -1,5 +1,6 @@
 #include "core/device_file.h"
 
+#include "core/hot.h"
 #include "core/names.h"
 #include "core/value.h"
 #include "os/process.h"
@@ -104,11 +105,11 @@ os::Mapping DeviceFile::mapRegion(os::Range range) const {
   return mapping;
 }
 
-void DeviceFile::fail(Code code, const std::string& phrase) const {
+COMLIB_COLD void DeviceFile::fail(Code code, const std::string& phrase) const {
   throw Error(code, titleOf(kind(), name_) + " " + phrase, name_);
 }
 
-void DeviceFile::failCorrupt(const char* part) const {
+COMLIB_COLD void DeviceFile::failCorrupt(const char* part) const {
   fail(Code::kCorrupt, std::string("has a damaged ") + part + "; remove it with `h2 clean`, and make it again");
 }
 

@@ -36,6 +36,8 @@ class Inbox {
   const RingReader& ringOf(const Letter& letter) const { return senders_[letter.slot]->ring; }
   // Consumes the front letter, which `peek` has shown.
   void pop();
+  // Whether the ring of the last letter that `peek` found holds no later one, as far as we have seen.
+  bool isCaughtUp() const { return senders_[lastSlot_]->ring.isCaughtUp(); }
   // Whether `peek` could find something. It neither maps nor throws.
   bool mayHave() const;
   // A held slot's letters stay where they are.

@@ -85,6 +85,7 @@ static_assert(sizeof(Identity) == 24);
 // Who is asleep. Each word has a generation in its high half, and a bit for each of 32 slots in its low half.
 struct SleepersHeader {
   HalfWord wordsInUse;
+  HalfWord yieldingOn;  // only a hint: 1 + the core that a waiter has just yielded
   std::array<Word, kMaxSlots / 32> words;
 };
 static_assert(offsetof(SleepersHeader, words) == 8 && sizeof(SleepersHeader) == 264);

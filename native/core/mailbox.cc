@@ -1,5 +1,7 @@
 #include "core/mailbox.h"
 
+#include "core/hot.h"
+
 namespace comlib {
 
 uint32_t countMembers(const DeviceFile& file) {
@@ -34,7 +36,7 @@ void Mailbox::setFrom(const std::string& from) {
   from_ = from;
 }
 
-bool Mailbox::trySend(const Value& value) {
+COMLIB_HOT bool Mailbox::trySend(const Value& value) {
   checkLive();
   capacityAtSend_ = file().size();
   const uint64_t stored = checkFits(value, capacityAtSend_);
@@ -47,7 +49,7 @@ bool Mailbox::trySend(const Value& value) {
   return true;
 }
 
-void Mailbox::objectToSeal() {
+COMLIB_COLD void Mailbox::objectToSeal() {
   State state = State::kSealing;
   header().preamble.state.compare_exchange_strong(state, State::kLive);
   COMLIB_STEP("replace.refused");
@@ -86,6 +88,19 @@ std::optional<Delivery> Mailbox::peek(Buffer target, bool sparse, size_t ahead) 
   const bool newSender = senders_[letter->slot] != from || from.empty();
   if (newSender) senders_[letter->slot] = from;
   return Delivery{record.header.length, letter->slot, newSender};
+}
+
+COMLIB_HOT std::optional<Delivery> Mailbox::receive(Buffer target, bool sparse) {
+  if (std::exchange(caughtUp_, false)) gathering_.endBatch(*this, !std::exchange(waited_, false));
+  const auto delivery = peek(target, sparse);
+  if (!delivery) {
+    waited_ = true;
+  } else if (delivery->length <= target.size()) {
+    pop();
+    gathering_.count();
+    caughtUp_ = inbox_->isCaughtUp();  // NOLINT(bugprone-unchecked-optional-access)
+  }
+  return delivery;
 }
 
 uint64_t Mailbox::clear() {

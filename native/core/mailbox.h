@@ -41,6 +41,8 @@ class Mailbox final : public Device {
 
   // Copies the message that is `ahead` places from the front, if the target can hold it. It consumes nothing.
   std::optional<Delivery> peek(Buffer target, bool sparse, size_t ahead = 0);
+  // As `peek` at the front, and consumes the message where the target could hold it.
+  std::optional<Delivery> receive(Buffer target, bool sparse);
   // The name on the last message that `peek` showed from the slot.
   const std::string& senderIn(uint32_t slot) const { return senders_.at(slot); }
   bool hasMessage() { return inbox().peek() != nullptr; }
@@ -54,7 +56,7 @@ class Mailbox final : public Device {
  private:
   class Room final : public Source {
    public:
-    explicit Room(Mailbox& mailbox) : mailbox_(mailbox) { unhurried = true; }
+    explicit Room(Mailbox& mailbox) : mailbox_(mailbox) {}
     bool ready() override;
     void audit() override { mailbox_.audit(); }
     Device* device() override { return &mailbox_; }
@@ -69,6 +71,9 @@ class Mailbox final : public Device {
 
   std::optional<RingWriter> ring_;  // the owner gets one at its first send
   std::optional<Inbox> inbox_;
+  Gathering gathering_{4 * os::kMicrosecond};
+  bool caughtUp_ = true;
+  bool waited_ = true;  // for this batch; one who does, as in a conversation, is chasing nobody
   Room room_{*this};
   uint64_t capacityAtSend_ = 0;
   std::string from_;

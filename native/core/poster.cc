@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "core/hot.h"
+
 namespace comlib {
 namespace {
 
@@ -27,7 +29,7 @@ Poster::Poster(Attachment attachment, const PosterOptions& options)
   if (!backlog_) lastRead_ = std::max<uint64_t>(versions_.count(), 1) - 1;
 }
 
-Versions& Poster::liveOrUnread() {
+COMLIB_COLD Versions& Poster::liveOrUnread() {
   try {
     checkLive();
   } catch (const Error& error) {
@@ -72,16 +74,16 @@ void Poster::noteRead(const Stamp& stamp, const Destination& destination) {
   }
 }
 
-void Poster::failEmpty() const { fail(Code::kEmpty, "holds no value yet; `next` waits for one"); }
+COMLIB_COLD void Poster::failEmpty() const { fail(Code::kEmpty, "holds no value yet; `next` waits for one"); }
 
-Stamp Poster::read(const Destination& destination) {
+COMLIB_HOT Stamp Poster::read(const Destination& destination) {
   const Stamp stamp = live().read(Versions::kNewest, destination);
   if (stamp.version == 0) failEmpty();
   noteRead(stamp, destination);
   return stamp;
 }
 
-Stamp Poster::readNext(const Destination& destination) {
+COMLIB_HOT Stamp Poster::readNext(const Destination& destination) {
   const Stamp stamp = unread().read(std::min(lastRead_, Versions::kNewest - 1), destination);
   if (stamp.version != 0) noteRead(stamp, destination);
   return stamp;
@@ -89,14 +91,20 @@ Stamp Poster::readNext(const Destination& destination) {
 
 void Poster::checkWritable() {
   checkLive();
-  if (!isOwner()) checkIsOwner();
-  if (draft_) fail(Code::kState, "is under a write lock; give or abort that first");
+  if (!isOwner() || draft_) failUnwritable();
 }
 
-void Poster::write(const Value& value, const std::optional<Date>& date) {
-  checkWritable();
-  versions_.write(value, date);
+COMLIB_COLD void Poster::failUnwritable() const {
+  checkIsOwner();
+  fail(Code::kState, "is under a write lock; give or abort that first");
+}
+
+COMLIB_HOT void Poster::write(const Value& value, const std::optional<Date>& date) {
+  checkUnmarked();
+  if (!isOwner() || draft_) failUnwritable();
+  const os::Nanos now = versions_.write(value, date);
   sleepers().wakeAll();
+  checkLinkedAt(now);
 }
 
 void Poster::writeAt(uint64_t offset, Bytes bytes, uint64_t leastLength) {

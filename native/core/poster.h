@@ -74,6 +74,7 @@ class Poster final : public Device {
   void checkWritable();
   void noteRead(const Stamp& stamp, const Destination& destination);
   void noteRead(uint64_t version, uint64_t bytes);
+  [[noreturn]] void failUnwritable() const;
   [[noreturn]] void failEmpty() const;
 
   Versions versions_;

@@ -1,10 +1,15 @@
 #include "core/ring.h"
 
+#include "core/hot.h"
 #include "core/step.h"
 #include "os/process.h"
 
 namespace comlib {
 namespace {
+
+constexpr uint64_t kManyRecords = 256;
+// How far ahead of its place a receiver fetches what waits.
+constexpr uint64_t kReadAhead = 12 * os::kCacheLine;
 
 uint64_t ringBytes(uint64_t capacity) { return roundUp(sizeof(RingHeader) + capacity + kRingSlack, os::pageSize()); }
 
@@ -94,7 +99,7 @@ void RingCursor::commit(RingIndex& index, Position end, uint64_t bytes) {
 
 // ---------------------------------------------------------------- writer
 
-RingWriter::RingWriter(Device& device, Word& anchor, uint64_t capacity) : device_(device) {
+COMLIB_COLD RingWriter::RingWriter(Device& device, Word& anchor, uint64_t capacity) : device_(device) {
   uint64_t last = 0;
   walkRings(
       device.file(), anchor, [] {}, [&](uint64_t start, const RingHeader&) { last = start; });
@@ -112,7 +117,7 @@ void RingWriter::enter(RingMemory ring) {
   stopStarving();
 }
 
-void RingWriter::moveTo(uint64_t capacity, uint64_t needed) {
+COMLIB_COLD void RingWriter::moveTo(uint64_t capacity, uint64_t needed) {
   try {
     RingMemory next = RingMemory::make(device_, capacity);
     // [ring.link] pairs with [ring.leave]. It comes after our last commit here, so the receiver misses none.
@@ -129,6 +134,8 @@ void RingWriter::stopStarving() {
 }
 
 bool RingWriter::findRoom(uint64_t bytes) {
+  // A pause holds up nobody while the receiver has this many records ahead of it.
+  gathering_.endBatch(device_, bytes * kManyRecords <= ring_.capacity());
   head_ = RingCursor::countOf(ring_->head);
   if (tail_.position().count - head_ > ring_.size()) device_.file().failCorrupt("ring");
   if (fits(head_, bytes)) return true;
@@ -162,12 +169,14 @@ bool RingWriter::push(Bytes label, const Value& value, Word* tickets) {
   COMLIB_STEP("ring.filled");
   tail_.commit(ring_->tail, at, length);
   COMLIB_STEP("ring.committed");
+  gathering_.count();
+  ring_.prefetch<os::prefetchToWrite>(at, 0, kSmallRecordSpan);
   return true;
 }
 
 // ---------------------------------------------------------------- reader
 
-void RingReader::enter(uint64_t start) {
+COMLIB_COLD void RingReader::enter(uint64_t start) {
   broken_ = true;
   ring_ = RingMemory::open(device_.file(), start);
   broken_ = false;
@@ -176,7 +185,7 @@ void RingReader::enter(uint64_t start) {
   tail_ = unpicked_.count;
 }
 
-void RingReader::leaveForNext(uint64_t next) {
+COMLIB_COLD void RingReader::leaveForNext(uint64_t next) {
   const os::Range old = ring_.range();
   broken_ = next <= old.start;
   if (broken_) device_.file().failCorrupt("ring");
@@ -197,11 +206,16 @@ RingReader::Sight RingReader::lookFurther() {
     // [ring.leave] The link is read first, so that the tail after it is the last one.
     const uint64_t next = ring_->next.load();
     tail_ = RingCursor::countOf(ring_->tail);
-    if (tail_ != unpicked_.count) break;
+    if (tail_ != unpicked_.count) {
+      ring_.prefetch<os::prefetchToRead>(unpicked_, 0, std::min(tail_ - unpicked_.count, kReadAhead));
+      break;
+    }
     if (next == 0) return Sight::kNothing;
     if (head_.position().count != tail_) return Sight::kLater;
     leaveForNext(next);
   }
+  ring_.prefetch<os::prefetchToRead>(unpicked_, kReadAhead,
+                                     std::min(tail_ - unpicked_.count, kReadAhead + 2 * os::kCacheLine));
   seen_ = parse();
   if (seen_) return Sight::kRecord;
 

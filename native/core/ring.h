@@ -5,7 +5,9 @@
 #include <cstring>
 
 #include "core/device.h"
+#include "core/gathering.h"
 #include "core/value.h"
+#include "os/cache.h"
 
 namespace comlib {
 
@@ -22,6 +24,9 @@ struct Position {
   uint64_t count = 0;
   uint64_t offset = 0;
 };
+
+// The cache lines that a small record may touch.
+constexpr uint64_t kSmallRecordSpan = 3 * os::kCacheLine;
 
 class RingMemory {
  public:
@@ -61,6 +66,11 @@ class RingMemory {
       std::memcpy(static_cast<std::byte*>(target) + first, data(), bytes - first);
     }
     advance(position, bytes);
+  }
+  // Shows `hint` each cache line of the bytes from `from` to `to` after the position. It may stray past the ring's end.
+  template <void (*hint)(const void*)>
+  void prefetch(const Position& position, uint64_t from, uint64_t to) const {
+    for (; from < to; from += os::kCacheLine) hint(data() + position.offset + from);
   }
   void align(Position& position) const { advance(position, roundUp(position.count, 8) - position.count); }
 
@@ -121,6 +131,7 @@ class RingWriter {
   RingMemory ring_;
   RingCursor tail_;
   uint64_t head_ = 0;  // as last seen
+  Gathering gathering_{16 * os::kMicrosecond};
   uint64_t refused_ = 0;
   bool starving_ = false;
 };
@@ -145,11 +156,14 @@ class RingReader {
 
   // Looks at the first record that has not been picked. Damage drops all that the ring holds, and throws ERR_CORRUPT.
   Sight look() { return seen_ ? Sight::kRecord : lookFurther(); }
+  bool isCaughtUp() const { return tail_ == unpicked_.count; }
   bool hasSeen() const { return seen_; }
   const Record& seen() const { return record_; }
   // Whether `look` could find something. It neither maps nor throws.
   bool mayHave() const {
     if (!ring_) return anchor_.load() != 0 && !broken_;
+    // So that a record's bytes travel beside the index, not after it.
+    ring_.prefetch<os::prefetchToRead>(unpicked_, 0, kSmallRecordSpan);
     return RingCursor::countOf(ring_->tail) != unpicked_.count || (ring_->next.load() != 0 && !broken_);
   }
   // Lets `look` go on to the next record. This one stays in the ring until it is released.

@@ -15,7 +15,13 @@ void Sleepers::announce(uint32_t slot) {
   COMLIB_STEP("sleep.announced");
 }
 
-void Sleepers::ring(uint32_t word, uint64_t seen, uint32_t bits) {
+[[gnu::noinline]] void Sleepers::noteYielder() {
+  // Taking the hint away means that a dead waiter's costs one yield.
+  if (shared_.yieldingOn.exchange(0, kRelaxed) == os::core() + 1) woken.yielder = true;
+}
+
+[[gnu::noinline]] void Sleepers::ring(uint32_t word, uint64_t seen, uint32_t bits) {
+  woken.sleeper = true;
   for (uint32_t left = bits; left != 0; left &= left - 1) ringSlot(word * 32 + std::countr_zero(left));
   COMLIB_STEP("sleep.rung");
   // Ring first and clear after, so that a waker who is stopped between the two silences nobody. The generation keeps

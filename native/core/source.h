@@ -23,6 +23,7 @@ class SpinHabit {
     waitsToSkip_ = (1U << (doubt_ / kDoubtPerWaste - 1)) - 1;
   }
   void skipped() { waitsToSkip_ -= waitsToSkip_ > 0 ? 1 : 0; }
+  void tryAgain() { waitsToSkip_ = 0; }
   void giveUp() {
     doubt_ = kMostDoubt;
     wasted();
@@ -54,8 +55,6 @@ class Source {
   virtual Device* device() { return nullptr; }
 
   WaitPolicy policy = WaitPolicy::kAuto;
-  // A sender that watched a full ring would take each record's room as it came, and fight the receiver for every line.
-  bool unhurried = false;
   // The first few microseconds of a spin, which pay only while the peer is awake on another core; and the rest.
   SpinHabit lingering;
   SpinHabit spinning;

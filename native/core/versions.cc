@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "core/hot.h"
 #include "core/step.h"
 
 namespace comlib {
@@ -80,7 +81,7 @@ Versions::Versions(Device& device, uint64_t size, uint32_t history)
   device.header().bank = bank_->offset();
 }
 
-void Versions::follow() {
+COMLIB_COLD void Versions::follow() {
   bank_ = Bank::open(device_);
   Bank::sweep(device_.file());
 }
@@ -102,8 +103,8 @@ bool Versions::tryCopy(const Cell& cell, uint64_t version, const Destination& de
   return cell.header->version.load(kAcquire) == version && fits;
 }
 
-bool Versions::tryCopyPinned(uint32_t index, uint64_t version, const Destination& destination, Stamp& stamp,
-                             uint32_t tries) {
+COMLIB_COLD bool Versions::tryCopyPinned(uint32_t index, uint64_t version, const Destination& destination, Stamp& stamp,
+                                         uint32_t tries) {
   try {
     if (!bank_->pin(index, version)) return false;
   } catch (const Error& error) {
@@ -207,7 +208,7 @@ std::pair<uint32_t, uint32_t> Versions::claimCopy() {
   return {index, stamp.length};
 }
 
-void Versions::write(const Value& value, const std::optional<Date>& date) {
+os::Nanos Versions::write(const Value& value, const std::optional<Date>& date) {
   const uint64_t length = value.bytes.size();
   if (length > shape().size) device_.failTooBig(length, draftRoom());
   const uint32_t index = claimKeepingGaps();
@@ -230,7 +231,7 @@ void Versions::write(const Value& value, const std::optional<Date>& date) {
     COMLIB_STEP("cell.gapped");
   }
   cell.header->gapCount.store(static_cast<uint32_t>(value.gaps.size()), kRelease);
-  publish(index, length, date);
+  return publish(index, length, date);
 }
 
 Date Versions::dateAt(os::Nanos now) {
@@ -244,11 +245,12 @@ Date Versions::dateAt(os::Nanos now) {
   return {static_cast<int64_t>(wall / os::kSecond), static_cast<uint32_t>(wall % os::kSecond)};
 }
 
-void Versions::publish(uint32_t index, uint64_t length, const std::optional<Date>& date) {
+os::Nanos Versions::publish(uint32_t index, uint64_t length, const std::optional<Date>& date) {
   const os::Nanos now = os::now();
   const uint64_t version = bank_->newest().load(kRelaxed) + 1;
   publishIn(*bank_, index, {version, static_cast<uint32_t>(length), date ? *date : dateAt(now), now});
   addOwn(device_.slot().bytesWritten, length);
+  return now;
 }
 
 void Versions::reshape(uint64_t size, uint32_t history) {

@@ -70,14 +70,15 @@ class Versions {
   std::unique_ptr<Pin> pinNewest();
 
   // The rest is for one writer at a time. It works in the bank that `shape` last told of.
-  void write(const Value& value, const std::optional<Date>& date);
+  // `write` and `publish` return the time.
+  os::Nanos write(const Value& value, const std::optional<Date>& date);
   // A cell to fill, of unspecified content. It holds no version until `publish`; leaving it unpublished is fine.
   uint32_t claim();
   // As `claim`, with the newest value in it. Returns that value's length too.
   std::pair<uint32_t, uint32_t> claimCopy();
   const Cell& cell(uint32_t index) const { return bank_->cell(index); }
   uint64_t draftRoom() const { return bank_->shape().size; }
-  void publish(uint32_t index, uint64_t length, const std::optional<Date>& date);
+  os::Nanos publish(uint32_t index, uint64_t length, const std::optional<Date>& date);
   // Moves to a new bank, with the newest versions that fit.
   void reshape(uint64_t size, uint32_t history);
 

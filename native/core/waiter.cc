@@ -11,8 +11,9 @@ namespace {
 constexpr os::Nanos kAuditPeriod = 150 * os::kMillisecond;
 // A yield that takes this long lost a whole time slice to a busy thread. A sleeper would have been woken ahead of it.
 constexpr os::Nanos kCrowded = 500 * os::kMicrosecond;
-constexpr os::Nanos kShortestCalm = 2 * os::kMillisecond;
+constexpr os::Nanos kShortestCalm = os::kMillisecond;
 constexpr os::Nanos kLongestCalm = 250 * os::kMillisecond;
+constexpr uint64_t kFairYieldsToTrust = 4;
 constexpr int kPollsPerClockRead = 16;
 
 template <SpinHabit Source::*habit>
@@ -47,15 +48,19 @@ void Waiter::auditIfDue(Sources sources, os::Nanos now) {
   for (Source* source : sources) source->audit();
 }
 
-os::Nanos Waiter::yield(os::Nanos now) {
+bool Waiter::yield(os::Nanos now) {
   os::yield();
   const os::Nanos after = os::now();
-  if (after - now > kCrowded) {
-    const bool again = now - crowdedUntil_ < std::max(crowdedFor_, 10 * kShortestCalm);
-    crowdedFor_ = again ? std::min(crowdedFor_ * 4, kLongestCalm) : kShortestCalm;
+  const os::Nanos lost = after - now;
+  if (lost > kCrowded) {
+    // A busy neighbour takes the core again as soon as we offer it. A lone stall is V8's compiler, or the hypervisor.
+    const bool again = std::exchange(fairYields_, 0) < kFairYieldsToTrust || now - crowdedUntil_ < lost;
+    crowdedFor_ = again ? std::clamp(crowdedFor_ * 2, kShortestCalm, kLongestCalm) : 0;
     crowdedUntil_ = after + crowdedFor_;
+  } else {
+    ++fairYields_;
   }
-  return after - now;
+  return lost > switchTime_;
 }
 
 template <class Look>
@@ -71,7 +76,29 @@ int Waiter::pollBriefly(Look look) const {
   }
 }
 
-bool Waiter::linger(Source& source, Sources others) const {
+bool Waiter::handOver(Sources sources) {
+  const Woken peer = std::exchange(woken, {});
+  if (!peer.yielder && !(peer.sleeper && anyIsWorth<&Source::spinning>(sources))) return false;
+  const os::Nanos now = os::now();
+  if (now < crowdedUntil_) return false;
+  const auto hint = [&](bool yielding) {
+    for (Source* source : sources) {
+      Device* device = source->device();
+      if (device != nullptr && source->isWorth(source->spinning)) device->sleepers().hintYielding(yielding);
+    }
+  };
+  hint(true);
+  yield(now);
+  hint(false);
+  return true;
+}
+
+bool Waiter::linger(Source& source, Sources others) {
+  Source* only = &source;
+  if (handOver({&only, 1}) && source.ready()) {
+    source.spinning.paid();
+    return true;
+  }
   if (!source.isWorth(source.lingering)) return false;
   const int outcome = pollBriefly([&] {
     if (source.ready()) return 0;
@@ -95,7 +122,6 @@ int Waiter::finish(Sources sources, int index, os::Nanos now) {
 }
 
 int Waiter::spinBriefly(Sources sources) {
-  if (sources.size() == 1 && sources[0]->unhurried) pollBriefly([] { return kSleep; });
   const int index = pollBriefly([&] { return poll(sources); });
   if (index < 0) {
     noteWaste<&Source::lingering>(sources);
@@ -112,6 +138,10 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
   if (phase_ != Phase::kSpinning) {
     phase_ = Phase::kIdle;
     startedAt_ = now;
+    if (const int index = handOver(sources) ? poll(sources) : kSleep; index >= 0) {
+      sources[index]->spinning.paid();
+      return index;
+    }
     if (const int index = anyIsWorth<&Source::lingering>(sources) ? spinBriefly(sources) : kSleep; index >= 0) {
       return index;
     }
@@ -124,9 +154,11 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
     for (now = os::now(); endless || now < startedAt_ + spinBudget_; now = os::now()) {
       if (now >= pauseAt) return kPaused;
       // The kernel likes to wake the peer on our own core, where it cannot run unless we yield.
-      const bool switched = yield(now) > switchTime_;
+      const bool switched = yield(now);
       const int index = switched ? poll(sources) : pollBriefly([&] { return poll(sources); });
-      if (index >= 0) return finish(sources, index, now);
+      if (index < 0) continue;
+      if (!switched) sources[index]->lingering.tryAgain();  // the peer is on another core
+      return finish(sources, index, now);
     }
     noteWaste<&Source::spinning>(sources);
   }

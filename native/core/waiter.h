@@ -19,7 +19,7 @@ class Waiter {
 
   // Polls one source for a few microseconds, where that has been paying: in a quick exchange, the answer comes sooner
   // than a wait could be set up. It gives way as soon as one of the others is ready.
-  bool linger(Source& source, Sources others) const;
+  bool linger(Source& source, Sources others);
   int spin(Sources sources, os::Nanos now, os::Nanos pauseAt);
   // Has peers ring this thread's doorbells. After kSleep, sleep until one rings or `wakeAt` comes.
   int announce(Sources sources);
@@ -31,12 +31,14 @@ class Waiter {
   enum class Phase : uint8_t { kIdle, kSpinning, kSleeping };
 
   int finish(Sources sources, int index, os::Nanos now);
+  // Yields once, where a peer that this thread has just woken is likely to need its core. Returns whether it did.
+  bool handOver(Sources sources);
   int spinBriefly(Sources sources);
   // Until `look` gives an index, for as long as is fair without yielding.
   template <class Look>
   int pollBriefly(Look look) const;
-  // Returns how long it took.
-  os::Nanos yield(os::Nanos now);
+  // Returns whether another thread ran meanwhile.
+  bool yield(os::Nanos now);
 
   const os::Nanos briefSpin_ = std::max(2 * os::kMicrosecond, 5 * os::systemCallCost());
   // A yield that takes this long ran another thread.
@@ -49,6 +51,7 @@ class Waiter {
   os::Nanos nextAudit_ = 0;
   os::Nanos crowdedUntil_ = 0;
   os::Nanos crowdedFor_ = 0;
+  uint64_t fairYields_ = 0;  // since the last one that was crowded
   size_t nextToPoll_ = 0;
 };
 

@@ -24,6 +24,8 @@ void sleepFor(Nanos duration) {
 
 void yield() { sched_yield(); }
 
+uint32_t core() { return static_cast<uint32_t>(sched_getcpu()); }
+
 Nanos systemCallCost() {
   static const Nanos cost = [] {
     Nanos least = 2 * kMicrosecond;  // no more, even under a debugger

@@ -31,6 +31,8 @@ Nanos wallOffset();
 
 void sleepFor(Nanos duration);
 void yield();
+// The core that this thread is on, for now.
+uint32_t core();
 // What entering the kernel costs here: from 50 ns on bare metal to over 1 µs under some hypervisors.
 Nanos systemCallCost();
 
@@ -40,6 +42,10 @@ inline void relax() {
 #elif defined(__aarch64__)
   asm volatile("isb");
 #endif
+}
+
+inline void spinFor(Nanos duration) {
+  for (const Nanos end = now() + duration; now() < end;) relax();
 }
 
 }  // namespace comlib::os

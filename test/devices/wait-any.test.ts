@@ -125,3 +125,31 @@ test('stopping a timer fails it', async () => {
   timer.stop();
   await expect(any).rejects.toThrow(failure('ERR_STATE'));
 });
+
+test('waitAny leaves a request for its caller while another loop keeps the thread busy', async () => {
+  using server = Server.create('server', { run: {} }, { run() {} });
+  const [idle, busy] = ['idle', 'busy'].map((name) => Semaphore.open(name));
+  let looping = true;
+  const loop = (async () => {
+    while (looping) {
+      busy.give();
+      await busy.take();
+    }
+  })();
+  const ready = waitAny([server, idle]);
+  Client.open('server').notify('run');
+  await ready;
+  looping = false;
+  expect(server.serveSync({ timeout: 0 })).toBe(1);
+  await loop;
+});
+
+test('waitAny leaves a request for its caller across a turn of the event loop', async () => {
+  using server = Server.create('server', { run: {} }, { run() {} });
+  using client = Client.open('server');
+  for (let round = 0; round < 10_000; round++) {
+    client.notify('run');
+    await waitAny([server]);
+    expect(server.serveSync({ timeout: 0 })).toBe(1);
+  }
+});
