@@ -187,7 +187,7 @@ describe('the first difference', () => {
 test('a type from another copy of the package is accepted', () => {
   const directory = mkdtempSync(join(tmpdir(), 'comlib-copy-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
-  for (const path of ['types', 'errors.js']) {
+  for (const path of ['types', 'errors.js', 'package.js']) {
     cpSync(join(root, 'dist/lib', path), join(directory, path), { recursive: true });
   }
   writeFileSync(join(directory, 'package.json'), '{ "type": "module" }');
