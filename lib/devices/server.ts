@@ -97,6 +97,10 @@ class Dispatcher extends Watcher implements Probe {
     return () => void this.#observers.delete(observer);
   }
 
+  holdBack(): () => void {
+    return this.observe(() => {});
+  }
+
   #notify(): void {
     for (const observer of this.#observers) observer();
   }

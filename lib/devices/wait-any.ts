@@ -64,10 +64,10 @@ export function waitAny<W extends Waitable>(sources: readonly W[], wait?: Wait):
     const atOnce = selection.start();
     if (atOnce.length === 0) return watchAll(selection, wait);
     if (mayResolveAtOnce()) return Promise.resolve(atOnce);
-    // Observed meanwhile, or a server would use the turn to take the request that is meant for our caller.
-    const undoing = selection.probes.map((each) => each.observe(() => {}));
+    // Or a server would use the turn to take the request that is meant for our caller.
+    const undoing = selection.probes.map((each) => each.holdBack?.());
     return afterTurn(atOnce).finally(() => {
-      for (const undo of undoing) undo();
+      for (const undo of undoing) undo?.();
     });
   } catch (error) {
     return pacedRejection(error);

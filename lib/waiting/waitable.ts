@@ -13,8 +13,13 @@ export interface Probe {
   deadline?(): number;
   /** Whether there is something to read or take. It throws what the wait should fail with. */
   check(): boolean;
-  /** Calls `observer` whenever `check` may have changed. Returns what ends that. */
+  /**
+   * Calls `observer` whenever `check` may have changed. Returns what ends that. Where `check` throws, the observer must
+   * end it at once: the source may be about to be freed.
+   */
   observe(observer: () => void): () => void;
+  /** Keeps a source that serves itself from doing so. Returns what ends that. */
+  holdBack?(): () => void;
 }
 
 /** The key of a waitable's probe. */

@@ -93,6 +93,8 @@ void EventLoop::wakeSoon() {
   asleep_ = false;
   wakeOwed_ = true;
   alarm_.set(0);
+  // A callback that throws can end the last wait, and `wait` may then never run again.
+  uv_unref(asHandle(&alarmPoll_));
 }
 
 void EventLoop::listenTo(const std::shared_ptr<Doorbell>& doorbell) {

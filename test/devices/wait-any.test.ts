@@ -153,3 +153,15 @@ test('waitAny leaves a request for its caller across a turn of the event loop', 
     expect(server.serveSync({ timeout: 0 })).toBe(1);
   }
 });
+
+test('a source may be closed while a waitAny that found it ready waits for its turn', async () => {
+  const peer = inProcess(async ({ Semaphore, waitAny }) => {
+    const sources = ['ready', 'idle'].map((name, index) => Semaphore.open(name, { initial: 1 - index }));
+    // Enough to use up the slice after which the event loop is owed a turn.
+    const waits = Array.from({ length: 20_000 }, () => waitAny(sources));
+    for (const source of sources) source.close();
+    return [...new Set((await Promise.all(waits)).flat())].map((source) => source.name);
+  });
+  expect(await peer.result()).toEqual(['ready']);
+  expect(await peer.exited).toEqual({ code: 0, signal: null, stderr: '' });
+});

@@ -108,6 +108,17 @@ describe('callbacks', () => {
     expect([await beside, mutex.tryTake()?.recovered, struct.updateSync((value) => value + 1)]).toEqual([1, false, 1]);
   });
 
+  test('a tick that throws just after the last wait does not keep the process alive', async () => {
+    const peer = spawnPeer(testDomain(), async ({ Timer }) => {
+      process.on('uncaughtException', () => {});
+      await new Timer().start(50).wait();
+      process.nextTick(() => {
+        throw new Error('thrown');
+      });
+    });
+    expect(await peer.exited).toEqual({ code: 0, signal: null, stderr: '' });
+  });
+
   test('an abort listener that throws is an uncaught exception, after which the server goes on', async () => {
     const domain = testDomain();
     const server = spawnPeer(domain, ({ Server, require, reached }) => {
