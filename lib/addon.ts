@@ -14,7 +14,7 @@ type Memory = ArrayBufferView;
 type Length = number;
 type Codes<Name extends string> = Readonly<Record<Name, number>>;
 
-export interface StoredInfo {
+interface StoredInfo {
   id: number;
   kind: 'poster' | 'mailbox' | 'server' | 'semaphore' | 'mutex' | 'struct' | 'task';
   name: string;
@@ -24,6 +24,7 @@ export interface StoredInfo {
   imported?: true;
 }
 
+/** What one copy of the package gets from the addon, in one thread. */
 export interface Addon {
   readonly memory: {
     registers: Float64Array;
@@ -145,7 +146,9 @@ export interface Addon {
   wait(): number;
   /** As `wait`, but it only looks: negative where none is ready. */
   poll(): number;
+  /** Has the event loop call `wait` in its next turn, without keeping the process alive for it. */
   wakeSoon(): void;
+  /** How many promises may resolve at once before asking again; 0 where the event loop is owed a turn. */
   allowance(): number;
   /** The monotonic clock, in milliseconds. */
   now(): number;
@@ -181,6 +184,7 @@ export function onWake(listener: (outcome: number) => void): void {
   wakeListener = listener;
 }
 
+/** Loads it at the first call. Throws ERR_UNSUPPORTED. */
 export function loadAddon(): Addon {
   if (native !== undefined) return native;
   if (process.platform !== 'linux') {

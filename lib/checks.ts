@@ -1,7 +1,7 @@
 // Checks on the arguments that users pass. Each throws ERR_INVALID, and names the argument as `what`.
 import { ComlibError } from './errors.js';
 import { describe } from './types/descriptor.js';
-import { isDetached } from './types/runtime.js';
+import { isDetached, LONE_SURROGATE } from './types/runtime.js';
 
 export function invalid(what: string, value: unknown, expected: string): ComlibError {
   return new ComlibError('ERR_INVALID', `${what} must be ${expected}, not ${describe(value)}`);
@@ -25,8 +25,6 @@ export function checkDuration(what: string, value: unknown): number {
 export function checkFunction(what: string, value: unknown): void {
   if (typeof value !== 'function') throw invalid(what, value, 'a function');
 }
-
-const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** The addon checks the rest: a name's length and its characters. */
 export function checkText(what: string, value: unknown): string {

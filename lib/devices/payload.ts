@@ -2,7 +2,7 @@
 // knows, so that a call passes only a number.
 import { loadAddon, register, registers } from '../addon.js';
 import { ComlibError } from '../errors.js';
-import type { Codec, FixedCodec, Frame, Gaps } from '../types/codec.js';
+import { type Codec, type FixedCodec, type Frame, frameOf, type Gaps } from '../types/codec.js';
 import { codecOf, type Type } from '../types/index.js';
 import { isFilledBytes } from '../types/runtime.js';
 
@@ -10,10 +10,6 @@ import { isFilledBytes } from '../types/runtime.js';
 const LARGEST_COPIED = 512;
 /** Memory for values up to this size is kept for the next one. */
 const LARGEST_KEPT = 64 << 20;
-
-function frameOf(bytes: Uint8Array): Frame {
-  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
-}
 
 function uninitialised(length: number): Uint8Array {
   return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
@@ -104,6 +100,7 @@ export class Parcel {
   }
 }
 
+/** Encodes and decodes one device's values. */
 export class Payload<T> {
   readonly #type: Type<T>;
   readonly #codec: Codec<T>;

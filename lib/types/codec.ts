@@ -4,6 +4,11 @@ export interface Frame {
   readonly view: DataView;
 }
 
+/** A frame on the same memory. */
+export function frameOf(bytes: Uint8Array): Frame {
+  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
+}
+
 /** Lets an encoder leave a large unused part of a sequence untouched, so that nobody fills or copies it. */
 export interface Gaps {
   /**

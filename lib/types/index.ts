@@ -1,5 +1,5 @@
 import { ComlibError } from '../errors.js';
-import type { Codec, Frame, Gaps } from './codec.js';
+import { type Codec, frameOf, type Gaps } from './codec.js';
 import { compile } from './compile.js';
 import {
   checkDescriptor,
@@ -103,10 +103,6 @@ class CheckedType<T> implements Type<T> {
 function makeCodec(descriptor: Descriptor): Codec<unknown> {
   if (descriptor.kind === 'bytes') return { layout: 'raw' };
   return descriptor.kind === 'any' ? packedCodec() : compile(descriptor);
-}
-
-function frameOf(bytes: Uint8Array): Frame {
-  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
 }
 
 function checkBytes(value: unknown): Uint8Array {

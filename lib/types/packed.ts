@@ -4,10 +4,8 @@ import type * as Msgpackr from 'msgpackr';
 import { requireDependency } from '../package.js';
 import type { PackedCodec } from './codec.js';
 import { describe } from './descriptor.js';
-import { fault, isDetached, MAX_PARTS, typedArrayKind } from './runtime.js';
+import { fault, isDetached, LONE_SURROGATE, MAX_PARTS, typedArrayKind } from './runtime.js';
 import { broken, MAX_DEPTH, scan } from './scan.js';
-
-const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Loads msgpackr, and makes the codec. */
 export function packedCodec(): PackedCodec<unknown> {

@@ -5,6 +5,8 @@ import { describe } from './descriptor.js';
 
 /** The most items and fields in one value. Past it, V8 would rather end the process than throw. */
 export const MAX_PARTS = 2 ** 25;
+/** Finds what UTF-8 cannot hold. */
+export const LONE_SURROGATE = /\p{Surrogate}/u;
 
 const SMALLEST_GAP = 512;
 /** Up to these many bytes, a loop beats a call into the runtime. */

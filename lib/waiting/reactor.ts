@@ -61,6 +61,7 @@ const queuePump = (): void => process.nextTick(pump);
 
 /** A tick that is queued from a microtask runs after all the others, so a spin delays no code that could run now. */
 export function schedulePump(): void {
+  // While the addon is serving, it looks again by itself.
   if (pumpScheduled || native.memory.loop[native.loopState.serving] !== 0) return;
   pumpScheduled = true;
   resolved.then(queuePump);
@@ -113,13 +114,14 @@ export function paced<T>(value: T): Promise<T> {
   return mayResolveAtOnce() ? Promise.resolve(value) : afterTurn(value);
 }
 
-/** The two halves of `paced`. */
+/** False where the event loop is owed a turn first. */
 export function mayResolveAtOnce(): boolean {
   if (--allowance > 0) return true;
   allowance = turn === undefined ? native.allowance() : 0;
   return allowance > 0;
 }
 
+/** Resolves once the event loop has had a turn. */
 export function afterTurn<T>(value: T): Promise<T> {
   return giveTurn().then(() => value);
 }

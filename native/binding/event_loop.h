@@ -35,7 +35,7 @@ class EventLoop {
   int wait();
   // An index, or a negative number where nothing is ready. It neither spins nor sleeps.
   int poll();
-  // Has `wake` called in the loop's next turn, without keeping the process alive for it.
+  // Looks at the watched sources in the loop's next turn, without keeping the process alive for it.
   void wakeSoon();
   // How many promises may resolve at once before asking again; 0 where the loop is owed a turn.
   uint32_t allowance();

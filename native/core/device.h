@@ -33,11 +33,11 @@ class Device : public Source {
   // Then blocking for the owner can only deadlock.
   bool ownerIsThisThread() const;
 
-  // Every operation starts here. Throws ERR_DELETED.
+  // Every operation starts here, or with the two halves below. Throws ERR_DELETED.
   void checkLive() {
     if (header_.preamble.state.load(kRelaxed) != State::kLive || os::coarseNow() >= nextLinkCheck_) checkSlowly();
   }
-  // The same in two halves, for an operation that reads the clock anyway.
+  // For an operation that reads the clock anyway. The second comes after its work, which a throw does not undo.
   void checkUnmarked() {
     if (header_.preamble.state.load(kRelaxed) != State::kLive || unlinked_) checkSlowly();
   }

@@ -31,7 +31,6 @@ struct Status {
   bool sameFile(const Status& other) const { return device == other.device && inode == other.inode; }
   bool isFile() const { return S_ISREG(mode); }
   bool isFifo() const { return S_ISFIFO(mode); }
-  bool isLink() const { return S_ISLNK(mode); }
 };
 
 enum class Sharing { kExclusive, kShared };
