@@ -5,7 +5,7 @@ import { bytesOf, type RegisterName, registers, valueAt } from './control-table.
 import { MAX_MOTORS } from './dynamixel.js';
 import { ALERT, BROADCAST, decode, encode, Instruction, Status, word } from './protocol.js';
 
-export const ATTEMPTS = 3;
+const ATTEMPTS = 3;
 /** Motors answer a broadcast ping one after another, with pauses. */
 const PING_PAUSE = 100;
 

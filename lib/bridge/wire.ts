@@ -13,7 +13,7 @@ export const VERSION = 1;
 export const PACKET_HEADER = 28;
 export const FRAME_HEADER = 21;
 /** The largest poster. */
-export const MAX_FRAME = 2 ** 30;
+const MAX_FRAME = 2 ** 30;
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
 const MAGIC = 0x3268;

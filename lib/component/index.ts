@@ -4,6 +4,7 @@ export {
   type Config,
   defineComponent,
   type Instance,
+  type PortTypes,
   type SetupOf,
   type StartOptions,
 } from './component.js';

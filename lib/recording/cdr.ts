@@ -2,7 +2,7 @@
 // Foxglove's schema-driven writer is not used: it cuts text that is not ASCII, and its reader drops a leading U+FEFF.
 import type { CdrReader, CdrWriter } from '@foxglove/cdr';
 import type { Descriptor } from 'comlib';
-import { member } from './member.js';
+import { member } from '../text/member.js';
 import { loadPeers } from './peers.js';
 
 interface Coder {

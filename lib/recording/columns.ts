@@ -1,6 +1,6 @@
 // How a value is spread over the columns of a table.
 import type { Descriptor } from 'comlib';
-import { member } from './member.js';
+import { member } from '../text/member.js';
 
 /** A list that would take more columns than this stays in one cell, and so does a `t.any()` with more keys. */
 const MAX_LIST_COLUMNS = 64;

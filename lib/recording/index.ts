@@ -1,7 +1,6 @@
 // comlib/recording: posters to MCAP files and back.
 export type {
   ExportOptions,
-  Names,
   PosterTally,
   RecordedPoster,
   RecordedSample,

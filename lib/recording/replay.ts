@@ -5,7 +5,7 @@ import { readSamples, select } from './samples.js';
 
 /** How long a lap lasts at least where no poster changes in it, so that there is no rate to go by. */
 const STILL_LAP_MS = 1000;
-/** Timers take no longer wait; ours is a chain of these. */
+/** A timer's delay has a limit, so a longer wait is a chain of these. */
 const LONGEST_WAIT_MS = 3_600_000;
 
 /** Makes a recording's posters and writes its values to them, each at its time. */

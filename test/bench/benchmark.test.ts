@@ -9,7 +9,8 @@ import { Payload } from '../../tools/h2/bench/payload.js';
 import { Rally } from '../../tools/h2/bench/rally.js';
 import { codeBlocks } from '../support/docs.js';
 import { testDomain } from '../support/domain.js';
-import { scratch, startNode } from './support.js';
+import { scratch } from '../support/files.js';
+import { startNode } from './support.js';
 
 const MAIN = 'dist/benchmarks/main.js';
 

@@ -1,20 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { readdirSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
-
-/** The project's root. */
-export const root = fileURLToPath(new URL('../..', import.meta.url));
-
-/** An empty directory, for the length of the test. */
-export function scratch() {
-  const path = mkdtempSync(join(tmpdir(), 'bench-test-'));
-  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
-  return path;
-}
+import { root, scratch } from '../support/files.js';
 
 /** Starts Node at the root, in a process group of its own as a shell would, and with a temporary directory to itself. */
 export function startNode(args: string[], env: NodeJS.ProcessEnv = {}) {

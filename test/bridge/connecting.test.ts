@@ -5,8 +5,9 @@ import { nkeys } from '@nats-io/transport-node';
 import { Bridge, type BridgeOptions } from 'comlib/bridge';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { h2 } from '../support/h2.js';
-import { natsTest, scratch, scratchFile, spawnBridge, startBridge, testServer } from './support.js';
+import { natsTest, scratchFile, spawnBridge, startBridge, testServer } from './support.js';
 
 const SECRET = 'hunter2-sésame';
 

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Domain, Server } from 'comlib';
@@ -9,6 +8,7 @@ import { Bridge, type BridgeEvent, type BridgeOptions } from 'comlib/bridge';
 import { expect, onTestFinished, test } from 'vitest';
 import { HOW_TO_GET_IT, natsServerPath, startNatsServer } from '../../benchmarks/bridge/nats-server.js';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { startH2 } from '../support/h2.js';
 
 const skipping = natsServerPath === undefined && process.env.CI !== 'true';
@@ -19,13 +19,6 @@ export const natsTest = test.skipIf(skipping);
 
 /** For what has no event to wait on: asserts on `look()` until the assertion holds. */
 export const eventually = <T>(look: () => T) => expect.poll(look, { timeout: 30_000, interval: 20 });
-
-/** A directory for this test alone. */
-export function scratch() {
-  const directory = mkdtempSync(join(tmpdir(), 'comlib-bridge-'));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-  return directory;
-}
 
 /** Writes a file for this test alone, and gives its path. */
 export function scratchFile(content: string | Uint8Array) {
@@ -118,7 +111,7 @@ export async function bridgedWithVictim(role: 'exporter' | 'importer') {
 }
 
 /** A TCP relay to the server, which stands for a network that is slow, stalls or breaks. */
-export async function testCable(server: { port: number }) {
+async function testCable(server: { port: number }) {
   const sockets = new Set<Socket>();
   const cable = {
     url: '',

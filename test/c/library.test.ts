@@ -7,7 +7,8 @@ import { Mailbox, Poster, t } from 'comlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { testDomain } from '../support/domain.js';
-import { compile, installed, root, run, start } from './support.js';
+import { root } from '../support/files.js';
+import { compile, installed, run, start } from './support.js';
 
 const success = { status: 0, stderr: '' };
 

@@ -1,10 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
-
-/** The project's root, where every command runs. */
-export const root = fileURLToPath(new URL('../..', import.meta.url));
+import { root } from '../support/files.js';
 
 /** Whether the tests that need this program can run. They must in CI; elsewhere this says how to get it. */
 export function installed(program: string, debianPackages = program) {

@@ -2,9 +2,10 @@ import { type Domain, Poster, t } from 'comlib';
 import { type ComponentState, defineComponent, param } from 'comlib/component';
 import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { spawnPeer } from '../support/peer.js';
 import { setup, worker } from './programs/worker.js';
-import { begin, devicesOf, host, launch, node, scratch, until } from './support.js';
+import { begin, devicesOf, host, launch, node, until } from './support.js';
 
 const WORKER = 'test/component/programs/worker.js';
 const STEP = /\w+ (begins|cleaned up)/g;

@@ -2,7 +2,7 @@ import { t } from 'comlib';
 import { defineComponent, param } from 'comlib/component';
 import { expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
-import { scratch } from './support.js';
+import { scratch } from '../support/files.js';
 
 const point = t.struct({ x: t.f64, y: t.f64 });
 const component = defineComponent({
@@ -97,7 +97,19 @@ test('a later layer changes only what it names', async () => {
   expect(await load('# nothing yet\n', { label: 'a', note: undefined })).toEqual({ ...defaults, label: 'a' });
 });
 
+test('a file may give its format version, and a later one is refused before its keys are read', async () => {
+  for (const text of ['format-version: 1\nlabel: a', '{"format-version": 1, "label": "a"}']) {
+    expect(await load(text)).toEqual({ ...defaults, label: 'a' });
+  }
+  await expect(load('colour: red\nformat-version: 2')).rejects.toMatchObject({
+    code: 'ERR_VERSION',
+    message: expect.stringMatching(/c\.yaml:2: .*version 2, .*version 1; upgrade/),
+  });
+});
+
 test.each([
+  ['format-version: 0', /:2: format-version must be a whole number/],
+  ['format-version: "1"', /:2: format-version must be a whole number/],
   ['origin:\n  z: 1', /:3: unknown key "origin.z"; the keys of origin are x, y/],
   ['count: 300', /:2: bad value for count: .*300/],
   ['count: 1.5', /:2: bad value for count/],

@@ -3,8 +3,9 @@ import { playDevice } from 'comlib/component';
 import { expect, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { testDomain } from '../support/domain.js';
+import { root, scratch } from '../support/files.js';
 import { h2Path } from '../support/h2.js';
-import { devicesOf, launch, node, root, scratch } from './support.js';
+import { devicesOf, launch, node } from './support.js';
 
 /** A newcomer's directory: comlib is installed, and each of the page's programs is saved under the name that it gives. */
 function projectOf(page: string, edit = (text: string) => text) {

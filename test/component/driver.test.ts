@@ -7,8 +7,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { openTerminal } from '../../dist/examples/dynamixel/simulation/terminal.js';
 import { Splitter } from '../../dist/lib/component/driver/splitter.js';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { sensor, setup } from './programs/sensor.js';
-import { devicesOf, host, launch, node, scratch, stateOf, until } from './support.js';
+import { devicesOf, host, launch, node, stateOf, until } from './support.js';
 
 const SENSOR = 'test/component/programs/sensor.js';
 const SLOW = { timeout: 30_000 };

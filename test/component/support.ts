@@ -1,23 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { Client, type Domain, Poster, type Service } from 'comlib';
 import type { ComponentState, Instance, StartOptions } from 'comlib/component';
 import { onTestFinished } from 'vitest';
 import { testDomain } from '../support/domain.js';
-
-export const root = fileURLToPath(new URL('../..', import.meta.url));
-
-/** A directory that is removed when the test ends, with these files in it. */
-export function scratch(files: Record<string, string | Uint8Array> = {}) {
-  const directory = mkdtempSync(join(tmpdir(), 'comlib-test-'));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(directory, name), content);
-  return directory;
-}
+import { root } from '../support/files.js';
 
 /** Starts a command in the test's domain. It and its children are killed when the test ends. */
 export function launch(domain: Domain, [command, ...args]: string[], options: { cwd?: string; env?: object } = {}) {

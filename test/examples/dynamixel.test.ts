@@ -4,8 +4,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { dynamixel } from '../../dist/examples/dynamixel/dynamixel.js';
 import { setup } from '../../dist/examples/dynamixel/setup.js';
 import { SimulatedBus, type SimulationOptions } from '../../dist/examples/dynamixel/simulation/bus.js';
-import { begin, devicesOf, host, launch, node, scratch, stateOf, until } from '../component/support.js';
+import { begin, devicesOf, host, launch, node, stateOf, until } from '../component/support.js';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { h2 } from '../support/h2.js';
 
 // Restated from the manual, so that a wrong unit in the driver shows.

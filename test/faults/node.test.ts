@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Client, Mailbox, Poster, Server, Task, Timer, t } from 'comlib';
 import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { spawnPeer } from '../support/peer.js';
 import {
   BLOCKING_WAITS,
@@ -18,7 +19,7 @@ import {
   WAITS,
   waits,
 } from './devices.js';
-import { each, projectPath, scratch } from './support.js';
+import { each, projectPath } from './support.js';
 
 const worker = projectPath('test/faults/worker.js');
 

@@ -1,13 +1,12 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { onTestFinished, test, vi } from 'vitest';
+import { test, vi } from 'vitest';
+import { root, scratch } from '../support/files.js';
 import { spawnPeer } from '../support/peer.js';
 
 /** A file of the project. */
-export const projectPath = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export const projectPath = (path: string) => join(root, path);
 
 export const fileOf = (domain: { path: string }, name: string) => join(domain.path, `comlib.dev.${name}`);
 
@@ -23,13 +22,6 @@ export function inState(pid: number, state: 'S' | 'T') {
 }
 
 export const descriptorsOf = (pid: number) => readdirSync(`/proc/${pid}/fd`).length;
-
-/** An empty directory, for the length of the test. */
-export function scratch() {
-  const path = mkdtempSync(join(tmpdir(), 'comlib-faults-'));
-  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
-  return path;
-}
 
 /** A process that has run `obstruct`. */
 export async function spawnObstructor(domain: { path: string }) {

@@ -15,9 +15,10 @@ import { join } from 'node:path';
 import { Domain } from 'comlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { testDomain, testPath } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { spawnPeer } from '../support/peer.js';
 import { closeAll, createAll, KINDS, kinds, outcomeOf } from './devices.js';
-import { fileOf, scratch, testAsRoot } from './support.js';
+import { fileOf, testAsRoot } from './support.js';
 
 // No account need have these numbers.
 const ALICE = 61_001;

@@ -1,11 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Type, t } from 'comlib';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { cHeader } from '../../dist/tools/h2/c-header.js';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { h2 } from '../support/h2.js';
 import { leavePoster, Pose } from './robot.js';
 
@@ -49,8 +48,7 @@ test('C and C++ fill in the struct, and TypeScript reads the same value', async 
       s.default_.present = true; s.default_.value = UINT64_MAX;
       return fwrite(&s, sizeof s, 1, stdout) != 1;
     }\n`;
-  const folder = mkdtempSync(join(tmpdir(), 'comlib-header-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = scratch();
   for (const language of [LANGUAGES[0], LANGUAGES[2]]) {
     expect(compile(language, program, '-o', join(folder, 'fill'))).toEqual({ status: 0, stderr: '' });
     expect(type.decode(spawnSync(join(folder, 'fill')).stdout)).toEqual({

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { documented, Project, root, SMOKE, tarball } from './support.js';
+import { root } from '../support/files.js';
+import { documented, Project, SMOKE, tarball } from './support.js';
 
 const tool = (name: string) => join(root, 'node_modules/.bin', name);
 const otherArch = process.arch === 'x64' ? 'arm64' : 'x64';
@@ -74,6 +75,7 @@ test('the types compile in a strict project that has none of the optional packag
     lib: ['es2022'],
     module: 'nodenext',
     noEmit: true,
+    declaration: true,
     strict: true,
     exactOptionalPropertyTypes: true,
     noUncheckedIndexedAccess: true,

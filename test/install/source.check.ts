@@ -3,7 +3,8 @@ import { cpSync, existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
-import { documented, Project, root, SMOKE, tarball } from './support.js';
+import { root } from '../support/files.js';
+import { documented, Project, SMOKE, tarball } from './support.js';
 
 test("installed from a git URL, the README's example works with no compiler left", async () => {
   const repository = new Project();

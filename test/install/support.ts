@@ -3,13 +3,12 @@ import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, inject, onTestFinished } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { testPath } from '../support/domain.js';
+import { root } from '../support/files.js';
 
-export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const tarball: string = inject('tarball');
 
 /** What the consumer's programs print when all is well. */

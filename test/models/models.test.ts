@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { describe, type TestContext, test } from 'vitest';
-import { cachedBuild, need, root, run } from '../native/builds.js';
+import { cachedBuild, need, run } from '../native/builds.js';
+import { root } from '../support/files.js';
 
 interface Check {
   model: string;

@@ -2,11 +2,10 @@ import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import type { TestContext } from 'vitest';
+import { root } from '../support/files.js';
 
-export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const run = promisify(execFile);
 
 /** Skips the test where the program is not installed, except in CI, where it goes on to fail. */

@@ -1,20 +1,18 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { testDomain } from '../support/domain.js';
+import { root, scratch } from '../support/files.js';
 import { h2 } from '../support/h2.js';
 
 test("the README's two programs talk to each other", async () => {
-  const cwd = mkdtempSync(join(tmpdir(), 'comlib-readme-'));
-  onTestFinished(() => rmSync(cwd, { recursive: true }));
+  const cwd = scratch();
   mkdirSync(join(cwd, 'node_modules'));
-  symlinkSync(fileURLToPath(new URL('../..', import.meta.url)), join(cwd, 'node_modules/comlib'));
+  symlinkSync(root, join(cwd, 'node_modules/comlib'));
   for (const code of codeBlocks('README.md', 'js')) writeFileSync(join(cwd, code.match(/^\/\/ (\S+)/)[1]), code);
   const domain = testDomain();
   const options = { cwd, env: { ...process.env, COMLIB_DOMAIN: domain.path } };

@@ -6,8 +6,9 @@ import { ComlibError, t } from 'comlib';
 import { openRecording } from 'comlib/recording';
 import { expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { h2 } from '../support/h2.js';
-import { foxgloveRecords, recordPosters, samplesOf, testDirectory, testFile, valuesOf } from './support.js';
+import { foxgloveRecords, recordPosters, samplesOf, testFile, valuesOf } from './support.js';
 
 const small = { a: { type: t.u16, values: [1, 2, 3] } };
 
@@ -23,7 +24,7 @@ async function atManyBytes(
   change: (at: number) => Uint8Array,
   check: (file: string, at: number) => Promise<void>,
 ) {
-  const directory = testDirectory();
+  const directory = scratch();
   const places = [...bytes.keys()].filter((at) => at % 7 === 1);
   for (const at of places) writeFileSync(join(directory, `${at}`), change(at));
   await Promise.all(places.map((at) => check(join(directory, `${at}`), at)));
@@ -64,7 +65,7 @@ const compressChunk = (data: Uint8Array) => ({ compression: 'gzip', compressedDa
 
 test.each([
   ['missing', () => testFile(), 'ERR_NOT_FOUND', /cannot open .*: no such file/],
-  ['a directory', testDirectory, 'ERR_INVALID', /is not a comlib recording: it is a directory/],
+  ['a directory', scratch, 'ERR_INVALID', /is not a comlib recording: it is a directory/],
   ['empty', () => fileOf(''), 'ERR_INVALID', /it is empty/],
   ['text', () => fileOf('time,x\n1,2\n'), 'ERR_INVALID', /it is not an MCAP file/],
   ["another program's", () => foreignFile([{}]), 'ERR_INVALID', /MCAP from "other tool", and none of its channels/],

@@ -1,21 +1,19 @@
 import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { Domain, Poster, t } from 'comlib';
 import { expect, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { testDomain } from '../support/domain.js';
+import { root, scratch } from '../support/files.js';
 import { h2Path } from '../support/h2.js';
-import { testDirectory } from './support.js';
 
 const run = promisify(execFile);
-const root = fileURLToPath(new URL('../..', import.meta.url));
 
 test("the manual's commands run", async () => {
   const domain = testDomain();
-  const cwd = testDirectory();
+  const cwd = scratch();
   using pose = Poster.create('robot/pose', t.struct({ x: t.f64 }), { domain });
   pose.write({ x: 1.5 });
   const script = `h2() { "${process.execPath}" "${h2Path}" "$@"; }\n${codeBlocks('docs/recording.md', 'sh')[0]}`;
@@ -28,7 +26,7 @@ test("the manual's commands run", async () => {
 
 test("the manual's program runs, and exits by itself", async () => {
   const domain = testDomain();
-  const cwd = testDirectory();
+  const cwd = scratch();
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(root, join(cwd, 'node_modules/comlib'));
   writeFileSync(join(cwd, 'main.mjs'), codeBlocks('docs/recording.md', 'js')[0]);
@@ -38,7 +36,7 @@ test("the manual's program runs, and exits by itself", async () => {
 });
 
 test('without the optional packages, recording says what to install and makes no file', async () => {
-  const copy = testDirectory();
+  const copy = scratch();
   for (const path of ['package.json', 'dist/lib', 'dist/tools'])
     cpSync(join(root, path), join(copy, path), { recursive: true });
   symlinkSync(join(root, 'build'), join(copy, 'build'));
@@ -46,7 +44,7 @@ test('without the optional packages, recording says what to install and makes no
   const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   for (const name of Object.keys(dependencies))
     symlinkSync(join(root, 'node_modules', name), join(copy, 'node_modules', name));
-  const cwd = testDirectory();
+  const cwd = scratch();
   const env = { COMLIB_DOMAIN: testDomain().path };
   for (const args of [['record'], ['export', join(root, 'test/recording/fixtures/format-1.mcap')]]) {
     await expect(

@@ -7,9 +7,10 @@ import { Domain, Mailbox, Poster, t, time } from 'comlib';
 import { openRecording, record } from 'comlib/recording';
 import { expect, onTestFinished, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
+import { scratch } from '../support/files.js';
 import { h2, h2Path, startH2 } from '../support/h2.js';
 import { spawnPeer } from '../support/peer.js';
-import { foxgloveMessages, foxgloveRecords, samplesOf, testDirectory, testFile, until, valuesOf } from './support.js';
+import { foxgloveMessages, foxgloveRecords, samplesOf, testFile, until, valuesOf } from './support.js';
 
 const upTo = (count: number, first = 1) => Array.from({ length: count - first + 1 }, (_, i) => i + first);
 
@@ -184,7 +185,7 @@ test('it stops though a writer never does', async () => {
 
 test('it takes the next free name, and never overwrites', async () => {
   const domain = testDomain();
-  const cwd = testDirectory();
+  const cwd = scratch();
   writeFileSync(join(cwd, 'h2.1.mcap'), 'precious');
   const runs = await Promise.all([1, 2].map(() => h2(domain, ['record', '--duration', '0.01'], { cwd })));
   expect(runs.map(({ status }) => status)).toEqual([0, 0]);
@@ -201,7 +202,7 @@ test('it takes the next free name, and never overwrites', async () => {
 });
 
 test('it makes no file named "-"', async () => {
-  const cwd = testDirectory();
+  const cwd = scratch();
   const refused = await h2(testDomain(), ['record', '-o', '-'], { cwd });
   expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('cannot go to standard output') });
   expect(readdirSync(cwd)).toEqual([]);

@@ -1,5 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseIDL } from '@foxglove/omgidl-parser';
 import { MessageReader } from '@foxglove/omgidl-serialization';
@@ -7,18 +6,12 @@ import { McapIndexedReader, McapStreamReader, TempBuffer, type TypedMcapRecord }
 import { Poster, type Timestamp, type Type } from 'comlib';
 import { openRecording, record, type Selection } from 'comlib/recording';
 import { unpack } from 'msgpackr';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, vi } from 'vitest';
 import { testDomain } from '../support/domain.js';
-
-/** A directory for this test alone. */
-export function testDirectory() {
-  const directory = mkdtempSync(join(tmpdir(), 'comlib-test-'));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-  return directory;
-}
+import { scratch } from '../support/files.js';
 
 /** A path where no file is yet. */
-export const testFile = (name = 'test.mcap') => join(testDirectory(), name);
+export const testFile = (name = 'test.mcap') => join(scratch(), name);
 
 /** Resolves once the condition holds. */
 export const until = (condition: () => unknown) => vi.waitUntil(condition, { timeout: 50_000, interval: 5 });

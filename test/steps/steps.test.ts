@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cachedBuild, filesUnder, need, root, run } from '../native/builds.js';
+import { cachedBuild, filesUnder, need, run } from '../native/builds.js';
+import { root } from '../support/files.js';
 
 const steps = filesUnder('native').flatMap((file) =>
   [...readFileSync(file, 'utf8').matchAll(/COMLIB_STEP\("([^"]+)"\)/g)].map((match) => match[1]),

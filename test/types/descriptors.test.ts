@@ -1,14 +1,13 @@
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Type, t } from 'comlib';
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { codecOf, firstDifference, isType } from '../../dist/lib/types/index.js';
+import { root, scratch } from '../support/files.js';
 import { fixedTypes, seed } from './generate.js';
 import { outcome } from './outcome.js';
-import { root } from './script.js';
 
 const u8 = { kind: 'u8' };
 const structOf = (count: number, type: unknown) => ({
@@ -185,8 +184,7 @@ describe('the first difference', () => {
 });
 
 test('a type from another copy of the package is accepted', () => {
-  const directory = mkdtempSync(join(tmpdir(), 'comlib-copy-'));
-  onTestFinished(() => rmSync(directory, { recursive: true }));
+  const directory = scratch();
   for (const path of ['types', 'errors.js', 'package.js']) {
     cpSync(join(root, 'dist/lib', path), join(directory, path), { recursive: true });
   }

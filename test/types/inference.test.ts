@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { root } from './script.js';
+import { root } from '../support/files.js';
 
 test('the compiler infers the values of each type', () => {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

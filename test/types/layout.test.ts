@@ -1,11 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Descriptor, t } from 'comlib';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { checkDescriptor, layoutOf } from '../../dist/lib/types/descriptor.js';
+import { scratch } from '../support/files.js';
 import { seed, typedValues } from './generate.js';
 
 const C_NAMES: Record<string, string> = { bool: 'bool', enum: 'uint32_t', f32: 'float', f64: 'double' };
@@ -45,8 +44,7 @@ class Program {
   }
 
   run() {
-    const directory = mkdtempSync(join(tmpdir(), 'comlib-layout-'));
-    onTestFinished(() => rmSync(directory, { recursive: true }));
+    const directory = scratch();
     const input = `${['stdbool', 'stddef', 'stdint', 'stdio', 'string'].map((name) => `#include <${name}.h>`).join('\n')}
       ${this.typedefs.join('\n')}
       static void dump(const void *start, size_t size) {

@@ -1,8 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-
-/** The package's directory, inside which 'comlib' resolves. */
-export const root = fileURLToPath(new URL('../..', import.meta.url));
+import { root } from '../support/files.js';
 
 /** Runs a module in a process of its own, and returns what it printed. */
 export function runScript(source: string, { flags = [] as string[], env = {} } = {}) {

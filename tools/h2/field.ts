@@ -1,5 +1,6 @@
 // `--field a.b[2].c`: one part of a value.
 import { ComlibError, type Descriptor } from 'comlib';
+import { member } from '../../lib/text/member.js';
 import { UsageError } from './failure.js';
 import { suggestion } from './nearest.js';
 import { typeLine } from './type-text.js';
@@ -18,7 +19,7 @@ export function selectField(path: string, type: Descriptor): Field {
     .replace(/^\./, '')
     .split('.');
   if (steps.includes('')) throw new UsageError(`"${path}" is not a field's path, such as pose.x or joints[0].angle`);
-  return { descriptor: steps.reduce(partType, type), pick: (value) => steps.reduce(partOf, value) };
+  return { descriptor: steps.reduce(partType, type), pick: (value) => steps.reduce(member, value) };
 }
 
 function partType(type: Descriptor, step: string): Descriptor {
@@ -35,9 +36,4 @@ function partType(type: Descriptor, step: string): Descriptor {
     fields.map(({ name }) => name),
   );
   throw new ComlibError('ERR_NOT_FOUND', `there is no field "${step}" in ${typeLine(type)}${hint}`);
-}
-
-function partOf(value: unknown, step: string): unknown {
-  const has = typeof value === 'object' && value !== null && Object.hasOwn(value, step);
-  return has ? (value as Record<string, unknown>)[step] : undefined;
 }

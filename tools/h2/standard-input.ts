@@ -1,5 +1,6 @@
 // Standard input as lines of text, in whichever form of Unicode an editor or a shell saved it.
 import { ComlibError } from 'comlib';
+import { encodingOf } from '../../lib/text/encoding.js';
 
 /** Each line as it arrives, without its line end. */
 export async function* inputLines(input: AsyncIterable<Buffer>): AsyncGenerator<string> {
@@ -34,11 +35,4 @@ async function* decode(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
     if (decoder !== undefined || waiting.length >= 2) yield take(true);
   }
   yield take(false);
-}
-
-/** As YAML has it: by a byte-order mark, or else by the zero half of a first character that is ASCII. */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return 'utf-8';
 }

@@ -22,7 +22,7 @@ function graphemes(text: string): string[] {
 const graphemeWidth = (grapheme: string): number => (WIDE.test(grapheme) ? 2 : 1);
 
 /** How many of a terminal's columns the text takes. */
-export function widthOf(text: string): number {
+function widthOf(text: string): number {
   return graphemes(text).reduce((width, grapheme) => width + graphemeWidth(grapheme), 0);
 }
 

@@ -1,6 +1,6 @@
 // One source of settings. Each kind becomes a YAML tree, so that one walk checks them all.
 import { ComlibError } from 'comlib';
-import { Document, isAlias, isNode, LineCounter, parseDocument, Scalar } from 'yaml';
+import { Document, isAlias, isMap, isNode, isScalar, LineCounter, parseDocument, Scalar } from 'yaml';
 import { readText } from './text.js';
 
 export interface Layer {
@@ -34,6 +34,27 @@ const SLIPS: [RegExp, string][] = [
   [/^\u00a0|[: ]\u00a0/, 'this line has a no-break space where a plain one is needed'],
 ];
 
+/** No setting's name can hold a hyphen, so this key never clashes with one. */
+const VERSION_KEY = 'format-version';
+const VERSION = 1n;
+
+/** Checks a file's version, which is 1 where it gives none, and leaves only the settings. */
+function takeVersion({ contents }: Document, locate: Layer['locate']): void {
+  if (!isMap(contents)) return;
+  const pair = contents.items.find(({ key }) => isScalar(key) && key.value === VERSION_KEY);
+  if (pair === undefined) return;
+  const version = isScalar(pair.value) ? pair.value.value : undefined;
+  if (typeof version !== 'bigint' || version < 1n) {
+    const problem = `${VERSION_KEY} must be a whole number from 1, without quotes`;
+    throw new ComlibError('ERR_INVALID', `${locate(pair.key)}: ${problem}`);
+  }
+  if (version > VERSION) {
+    const problem = `this file has format version ${version}, and this comlib reads version ${VERSION}; upgrade comlib`;
+    throw new ComlibError('ERR_VERSION', `${locate(pair.key)}: ${problem}`);
+  }
+  contents.delete(VERSION_KEY);
+}
+
 /** JSON is YAML too, so one parser reads both, whatever the file is called. */
 export function fileLayer(path: string): Layer {
   const lines = new LineCounter();
@@ -47,7 +68,9 @@ export function fileLayer(path: string): Layer {
     const message = problem.code === 'MULTIPLE_DOCS' ? 'a second document begins here' : (slip ?? problem.message);
     throw new ComlibError('ERR_INVALID', `${at(problem.pos[0])}: ${message}`);
   }
-  return layerOf(document, (node) => (isNode(node) && node.range ? at(node.range[0]) : path));
+  const locate = (node: unknown): string => (isNode(node) && node.range ? at(node.range[0]) : path);
+  takeVersion(document, locate);
+  return layerOf(document, locate);
 }
 
 export function objectLayer(values: object): Layer {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { ComlibError } from 'comlib';
+import { encodingOf } from '../../text/encoding.js';
 import { messageOf } from '../failure.js';
 
 /** The text of a file in UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending made `\n`. */
@@ -25,11 +26,4 @@ export function readText(path: string): string {
   }
   if (text.includes('\0')) throw refusal(text, '\0');
   return text;
-}
-
-/** Without a mark, a zero byte gives UTF-16 away: a configuration begins with an ASCII character. */
-function encodingOf([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return 'utf-8';
 }
