@@ -122,6 +122,11 @@ int Waiter::finish(Sources sources, int index, os::Nanos now) {
 }
 
 int Waiter::spinBriefly(Sources sources) {
+  if (const int index = handOver(sources) ? poll(sources) : kSleep; index >= 0) {
+    sources[index]->spinning.paid();
+    return index;
+  }
+  if (!anyIsWorth<&Source::lingering>(sources)) return kSleep;
   const int index = pollBriefly([&] { return poll(sources); });
   if (index < 0) {
     noteWaste<&Source::lingering>(sources);
@@ -138,13 +143,7 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
   if (phase_ != Phase::kSpinning) {
     phase_ = Phase::kIdle;
     startedAt_ = now;
-    if (const int index = handOver(sources) ? poll(sources) : kSleep; index >= 0) {
-      sources[index]->spinning.paid();
-      return index;
-    }
-    if (const int index = anyIsWorth<&Source::lingering>(sources) ? spinBriefly(sources) : kSleep; index >= 0) {
-      return index;
-    }
+    if (const int index = spinBriefly(sources); index >= 0) return index;
     phase_ = Phase::kSpinning;
   }
 

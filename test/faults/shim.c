@@ -1,7 +1,6 @@
 // Preloaded into one process, which steers it through its own environment:
 //   SHIM_CLOCK_SHIFT  seconds to add to the wall clock, as this process sees it
 //   SHIM_DIE_AT_LINK  1 kills the process as it is about to give a finished file its name
-#define _GNU_SOURCE
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -10,10 +9,11 @@
 #include <unistd.h>
 
 static long setting(const char* name) {
-  const char* text = getenv(name);
+  const char* text = getenv(name);  // NOLINT(concurrency-mt-unsafe)
   return text != NULL ? strtol(text, NULL, 10) : 0;
 }
 
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
 int clock_gettime(clockid_t clock, struct timespec* time) {
   const int result = (int)syscall(SYS_clock_gettime, clock, time);
   if (result == 0 && (clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE)) {
@@ -29,6 +29,7 @@ int gettimeofday(struct timeval* restrict time, void* restrict zone) {
 }
 
 int linkat(int fromDirectory, const char* from, int toDirectory, const char* to, int flags) {
-  if (setting("SHIM_DIE_AT_LINK") != 0) raise(SIGKILL);
+  if (setting("SHIM_DIE_AT_LINK") != 0) (void)raise(SIGKILL);
   return (int)syscall(SYS_linkat, fromDirectory, from, toDirectory, to, flags);
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

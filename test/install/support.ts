@@ -35,7 +35,8 @@ function userEnvironment() {
 /** A user's project, outside the checkout, with a domain of its own. It is removed when the test ends. */
 export class Project {
   readonly path = mkdtempSync(join(tmpdir(), 'comlib-install-'));
-  readonly env: Record<string, string> = { ...userEnvironment(), COMLIB_DOMAIN: testPath() };
+  // Where ccache is in use, the last lets it recognise the checkout's sources.
+  readonly env: Record<string, string> = { ...userEnvironment(), COMLIB_DOMAIN: testPath(), CCACHE_BASEDIR: this.path };
   readonly #fullPath = this.env.PATH;
 
   constructor() {
