@@ -28,6 +28,20 @@ void noteWaste(Sources sources) {
   }
 }
 
+// Until `look` gives an index.
+template <class Look>
+int pollFor(os::Nanos duration, Look look) {
+  for (os::Nanos end = 0;;) {
+    for (int polls = 0; polls < kPollsPerClockRead; ++polls) {
+      if (const int index = look(); index >= 0) return index;
+      os::relax();
+    }
+    const os::Nanos now = os::now();
+    if (end == 0) end = now + duration;
+    if (now >= end) return Waiter::kSleep;
+  }
+}
+
 }  // namespace
 
 int Waiter::poll(Sources sources) {
@@ -63,17 +77,8 @@ bool Waiter::yield(os::Nanos now) {
   return lost > switchTime_;
 }
 
-template <class Look>
-int Waiter::pollBriefly(Look look) const {
-  for (os::Nanos end = 0;;) {
-    for (int polls = 0; polls < kPollsPerClockRead; ++polls) {
-      if (const int index = look(); index >= 0) return index;
-      os::relax();
-    }
-    const os::Nanos now = os::now();
-    if (end == 0) end = now + briefSpin_;
-    if (now >= end) return kSleep;
-  }
+int Waiter::pollBriefly(Sources sources) {
+  return pollFor(briefSpin_, [&] { return poll(sources); });
 }
 
 bool Waiter::handOver(Sources sources) {
@@ -100,7 +105,7 @@ bool Waiter::linger(Source& source, Sources others) {
     return true;
   }
   if (!source.isWorth(source.lingering)) return false;
-  const int outcome = pollBriefly([&] {
+  const int outcome = pollFor(source.policy == WaitPolicy::kSpin ? spinBudget_ : briefSpin_, [&] {
     if (source.ready()) return 0;
     return std::any_of(others.begin(), others.end(), [](Source* other) { return other->ready(); }) ? 1 : kSleep;
   });
@@ -127,7 +132,7 @@ int Waiter::spinBriefly(Sources sources) {
     return index;
   }
   if (!anyIsWorth<&Source::lingering>(sources)) return kSleep;
-  const int index = pollBriefly([&] { return poll(sources); });
+  const int index = pollBriefly(sources);
   if (index < 0) {
     noteWaste<&Source::lingering>(sources);
   } else {
@@ -154,9 +159,10 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
       if (now >= pauseAt) return kPaused;
       // The kernel likes to wake the peer on our own core, where it cannot run unless we yield.
       const bool switched = yield(now);
-      const int index = switched ? poll(sources) : pollBriefly([&] { return poll(sources); });
+      const int index = switched ? poll(sources) : pollBriefly(sources);
       if (index < 0) continue;
-      if (!switched) sources[index]->lingering.tryAgain();  // the peer is on another core
+      // The peer is quick, and on another core.
+      if (!switched && now < startedAt_ + spinBudget_) sources[index]->lingering.tryAgain();
       return finish(sources, index, now);
     }
     noteWaste<&Source::spinning>(sources);

@@ -34,17 +34,16 @@ class Waiter {
   // Yields once, where a peer that this thread has just woken is likely to need its core. Returns whether it did.
   bool handOver(Sources sources);
   int spinBriefly(Sources sources);
-  // Until `look` gives an index, for as long as is fair without yielding.
-  template <class Look>
-  int pollBriefly(Look look) const;
+  // For as long as is fair without yielding.
+  int pollBriefly(Sources sources);
   // Returns whether another thread ran meanwhile.
   bool yield(os::Nanos now);
 
-  const os::Nanos briefSpin_ = std::max(2 * os::kMicrosecond, 5 * os::systemCallCost());
+  const os::Nanos briefSpin_ = std::clamp(5 * os::systemCallCost(), 2 * os::kMicrosecond, 150 * os::kMicrosecond);
   // A yield that takes this long ran another thread.
   const os::Nanos switchTime_ = os::kMicrosecond + 2 * os::systemCallCost();
   // About what a sleep and its wake-up cost.
-  const os::Nanos spinBudget_ = std::max(50 * os::kMicrosecond, 80 * os::systemCallCost());
+  const os::Nanos spinBudget_ = std::clamp(80 * os::systemCallCost(), 50 * os::kMicrosecond, 300 * os::kMicrosecond);
 
   Phase phase_ = Phase::kIdle;
   os::Nanos startedAt_ = 0;

@@ -28,7 +28,7 @@ uint32_t core() { return static_cast<uint32_t>(sched_getcpu()); }
 
 Nanos systemCallCost() {
   static const Nanos cost = [] {
-    Nanos least = 2 * kMicrosecond;  // no more, even under a debugger
+    Nanos least = kNever;
     for (int tries = 0; tries < 8; ++tries) {
       const Nanos before = now();
       getppid();

@@ -33,7 +33,7 @@ void sleepFor(Nanos duration);
 void yield();
 // The core that this thread is on, for now.
 uint32_t core();
-// What entering the kernel costs here: from 50 ns on bare metal to over 1 µs under some hypervisors.
+// What entering the kernel costs here: 50 ns on bare metal, 1 µs under some hypervisors, and far more under a tracer.
 Nanos systemCallCost();
 
 inline void relax() {
