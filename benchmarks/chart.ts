@@ -10,7 +10,7 @@ export const PANELS = [
 ];
 
 const MARGIN = 20;
-const LABEL_WIDTH = 250;
+const LABEL_WIDTH = 270;
 const PLOT_WIDTH = 210;
 const PANEL_WIDTH = LABEL_WIDTH + PLOT_WIDTH + 36;
 const TOP = 96;
