@@ -53,7 +53,7 @@ bool Client::serverAlive() {
 uint64_t Client::send(uint32_t method, bool isNotice, const Value& value) {
   checkLive();
   const uint64_t capacity = file().size();
-  if (storedLength(value) > capacity || value.bytes.size() > kMaxValueBytes) failTooBig(storedLength(value), capacity);
+  checkFits(value, capacity);
   if (const os::Nanos now = isNotice ? os::now() : 0; now > nextNoticeProbe_) {
     probeServer();
     nextNoticeProbe_ = now + kNoticeProbePeriod;
@@ -80,6 +80,8 @@ void Client::cancel(uint64_t id) {
   pending_.erase(id);
   // More may be given up than the ring below holds, as when requests to a stopped server time out one after another.
   slot().oldestWanted = pending_.empty() ? lastId_ + 1 : pending_.front().id;
+  // A request that is running already goes on until the record below comes, or the server finds us dead.
+  COMLIB_STEP("client.gaveUp");
   if (requests_.withdraw(id) || isLost(label.tenure)) return;
   if (cancels_.tryPush(label, {}, kCancelCapacity)) {
     announceLetter(*this, header().cancels);

@@ -5,6 +5,7 @@
 
 #include "core/domain.h"
 #include "core/source.h"
+#include "core/value.h"
 
 namespace comlib {
 
@@ -75,6 +76,12 @@ class Device : public Source {
   [[noreturn]] void fail(Code code, const std::string& phrase) const { file_->fail(code, phrase); }
   [[noreturn]] void failTooBig(uint64_t bytes, uint64_t room) const;
   [[noreturn]] void failDeleted() const;
+  // Throws ERR_TOO_BIG where no amount of waiting would let it in. Returns the room that it takes.
+  uint64_t checkFits(const Value& value, uint64_t capacity) const {
+    const uint64_t stored = storedLength(value);
+    if (stored > capacity || value.bytes.size() > kMaxValueBytes) failTooBig(stored, capacity);
+    return stored;
+  }
   void checkSize(uint64_t bytes) const;
   void checkIsOwner() const;
 

@@ -27,12 +27,6 @@ class Mailbox final : public Device {
 
   // The name that this handle's messages carry from now on.
   void setFrom(const std::string& from);
-  // Throws ERR_TOO_BIG where no amount of waiting would let it in. Returns the room that it takes.
-  uint64_t checkFits(const Value& value, uint64_t capacity) const {
-    const uint64_t stored = storedLength(value);
-    if (stored > capacity || value.bytes.size() > kMaxValueBytes) failTooBig(stored, capacity);
-    return stored;
-  }
   // False where there is no room.
   bool trySend(const Value& value);
   // What a send waits for.

@@ -159,7 +159,7 @@ bool Server::reply(uint64_t call, CallKind kind, uint32_t index, const Value& va
   const auto [slot, id] = entry->value;
   Peer& client = *peers_[slot];
   const uint64_t capacity = replyCapacity(file());
-  if (storedLength(value) > capacity || value.bytes.size() > kMaxValueBytes) failTooBig(storedLength(value), capacity);
+  checkFits(value, capacity);
   if (!client.replies) client.replies.emplace(*this, file().slot(slot).rings[kReplyLane], capacity, nullptr);
 
   const CallLabel label = {id, header().tenure.load(kRelaxed), client.generation, kind, 0, index};
