@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
 import { spawnPeer } from '../support/peer.js';
 import { allOf, BLOCKING_WAITS, closeAll, createAll, KINDS, kinds, openAll, outcomeOf, WAITS } from './devices.js';
-import { each, fileOf, inState, spawnObstructor, until } from './support.js';
+import { each, fileOf, inState, spawnObstructor, spawnWaiter, until } from './support.js';
 
 const removeFromOutside = (domain: Domain) => rmSync(domain.path, { recursive: true });
 
@@ -22,16 +22,7 @@ describe.each([
   test('every kind of wait gets ERR_DELETED', async () => {
     const domain = testDomain();
     await spawnObstructor(domain);
-    const waiter = spawnPeer(
-      domain,
-      ({ require, args, reached }) => {
-        const { allOf, startWaits } = require('../faults/devices.js');
-        setImmediate(reached, 'waiting');
-        return allOf(startWaits(args));
-      },
-      names,
-    );
-    await waiter.reached('waiting');
+    const waiter = await spawnWaiter(domain, names);
     await inState(waiter.pid, 'S');
     remove(domain);
     expect(await waiter.result()).toEqual(each(names, 'ERR_DELETED'));

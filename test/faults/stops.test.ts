@@ -5,7 +5,7 @@ import { runGroups, stopOne } from '../../dist/tools/soak/soak.js';
 import { testDomain } from '../support/domain.js';
 import { spawnPeer } from '../support/peer.js';
 import { allOf, closeAll, kinds, OWNED_KINDS, obstruct, openAll, outcomeOf, startWaits } from './devices.js';
-import { each, inState } from './support.js';
+import { each, inState, spawnWaiter } from './support.js';
 
 const STOP_MILLISECONDS = 5000;
 
@@ -64,16 +64,7 @@ test('a stopped waiter is passed over, and is served once it resumes', async () 
   const domain = testDomain();
   const { owners, lock } = await obstruct({ domain });
   const names = ['next', 'take', 'lock', 'update'];
-  const waiter = spawnPeer(
-    domain,
-    ({ require, args, reached }) => {
-      const { allOf, startWaits } = require('../faults/devices.js');
-      setImmediate(reached, 'waiting');
-      return allOf(startWaits(args));
-    },
-    names,
-  );
-  await waiter.reached('waiting');
+  const waiter = await spawnWaiter(domain, names);
   waiter.signal('SIGSTOP');
   await inState(waiter.pid, 'T');
 

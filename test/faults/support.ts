@@ -57,3 +57,18 @@ export const testWithNamespaces = testNeeding(
   isRoot && spawnSync('unshare', ['--mount', '--pid', '--fork', 'true']).status === 0,
   'root and `unshare`, to make mount and pid namespaces',
 );
+
+/** A process that has begun these waits of devices.js, and that returns their outcomes. */
+export async function spawnWaiter(domain: { path: string }, names: string[]) {
+  const waiter = spawnPeer(
+    domain,
+    ({ require, args, reached }) => {
+      const { allOf, startWaits } = require('../faults/devices.js');
+      setImmediate(reached, 'waiting');
+      return allOf(startWaits(args));
+    },
+    names,
+  );
+  await waiter.reached('waiting');
+  return waiter;
+}
