@@ -125,6 +125,7 @@ export interface Addon {
   mutexRecovered(mutex: HandleId): boolean;
   mutexIsHeldByThisThread(mutex: HandleId): boolean;
   structOpen(where: Where, name: string, type: string, size: number | undefined, staged: Memory): HandleId;
+  structJoin(where: Where, name: string): HandleId;
   structRead(struct: HandleId, into?: Memory): Length;
   structWrite(struct: HandleId, staged: Memory): void;
   taskId(): string;

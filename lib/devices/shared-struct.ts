@@ -5,10 +5,11 @@ import type { SyncWait, Wait } from '../waiting/limits.js';
 import { Address, type Device, type Options } from './device.js';
 import { MutexHandle } from './mutex.js';
 import { memoryOf, Payload } from './payload.js';
-import { agreeOnType, sizeFor, textOf } from './stored-type.js';
+import { agreeOnType, checkType, sizeFor, textOf, typeAndOptions, typeFrom } from './stored-type.js';
 
 /** A value with many writers. An update that throws, or whose process dies, changes nothing. */
 export interface SharedStruct<T> extends Device {
+  readonly type: Type<T>;
   /** The value as the last update left it. It never waits. */
   read(): T;
   /** Stores what `change` returns, and resolves with it. No other update runs meanwhile. */
@@ -17,10 +18,12 @@ export interface SharedStruct<T> extends Device {
 }
 
 class StructHandle<T> extends MutexHandle implements SharedStruct<T> {
+  readonly type: Type<T>;
   readonly #payload: Payload<T>;
 
-  constructor(id: HandleId, address: Address, payload: Payload<T>) {
+  constructor(id: HandleId, address: Address, type: Type<T>, payload: Payload<T>) {
     super(id, address);
+    this.type = type;
     this.#payload = payload;
   }
 
@@ -54,6 +57,24 @@ class StructHandle<T> extends MutexHandle implements SharedStruct<T> {
   }
 }
 
+function openOrMake<T>(address: Address, type: Type<T>, initial: T, size: number | undefined): SharedStruct<T> {
+  const { where, name, title } = address;
+  const room = sizeFor(type, size);
+  const text = textOf(type);
+  const payload = new Payload(type, title, name);
+  return address.adopt(native.structOpen(where, name, text, room, memoryOf(payload.stage(initial))), (id) => {
+    agreeOnType(type, native.storedType(id), title, name, () => 0);
+    return new StructHandle(id, address, type, payload);
+  });
+}
+
+function openExisting<T>(address: Address): SharedStruct<T> {
+  return address.adopt(native.structJoin(address.where, address.name), (id) => {
+    const type = typeFrom(native.storedType(id), address.name) as Type<T>;
+    return new StructHandle(id, address, type, new Payload(type, address.title, address.name));
+  });
+}
+
 /** A value that any process may change. */
 export const SharedStruct: {
   /**
@@ -61,15 +82,15 @@ export const SharedStruct: {
    * `size`: the largest value, for types without a size (default 64 KiB).
    */
   open<T>(name: string, type: Type<T>, initial: T, options?: Options & { size?: number }): SharedStruct<T>;
+  /** Opens one that exists, with its stored type. It makes none, and fails with ERR_NOT_FOUND instead. */
+  open<T = unknown>(name: string, options?: Options): SharedStruct<T>;
 } = {
-  open(name, type, initial, options) {
+  open<T>(name: string, second?: Type<T> | Options, initial?: T, options?: Options & { size?: number }) {
+    if (initial === undefined && options === undefined) {
+      const [type, given] = typeAndOptions(second, undefined);
+      if (type === undefined) return openExisting<T>(new Address('struct', name, given));
+    }
     const address = new Address('struct', name, options);
-    const text = textOf(type);
-    const size = sizeFor(type, options?.size);
-    const payload = new Payload(type, address.title, name);
-    return address.adopt(native.structOpen(address.where, name, text, size, memoryOf(payload.stage(initial))), (id) => {
-      agreeOnType(type, native.storedType(id), address.title, name, () => 0);
-      return new StructHandle(id, address, payload);
-    });
+    return openOrMake(address, checkType('the type', second as Type<T>), initial as T, options?.size);
   },
 };

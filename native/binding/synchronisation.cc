@@ -20,6 +20,10 @@ uint32_t structOpen(Instance& instance, const DomainPath& where, const std::stri
   return instance.add(create<SharedStruct>(instance.context.enter(where), {Kind::kStruct, name, type}, room, initial));
 }
 
+uint32_t structJoin(Instance& instance, const DomainPath& where, const std::string& name) {
+  return instance.add(std::make_unique<SharedStruct>(instance.context.join(where, Kind::kStruct, name)));
+}
+
 std::string taskId(Instance& instance) { return taskName(instance.context.task()); }
 
 uint32_t taskOpenOwn(Instance& instance, const DomainPath& where) {
@@ -60,6 +64,7 @@ void defineSynchronisation(Exports& exports) {
   exports.define<mutexRecovered>("mutexRecovered");
   exports.define<mutexIsHeldByThisThread>("mutexIsHeldByThisThread");
   exports.define<structOpen>("structOpen");
+  exports.define<structJoin>("structJoin");
   exports.define<structRead>("structRead");
   exports.define<structWrite>("structWrite");
   exports.define<taskId>("taskId");

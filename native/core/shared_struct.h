@@ -8,6 +8,8 @@ namespace comlib {
 
 class SharedStruct final : public Mutex {
  public:
+  // For one that exists.
+  explicit SharedStruct(Attachment attachment) : Mutex(std::move(attachment)), versions_(*this) {}
   // The size and the initial value count only for a new one.
   SharedStruct(Attachment attachment, uint64_t size, const Value& initial)
       : Mutex(std::move(attachment)), versions_(isNew() ? Versions(*this, size, 1) : Versions(*this)) {

@@ -16,6 +16,19 @@ test('only the open that makes it sets the initial value, and every open checks 
   expect(() => SharedStruct.open('tally', Other, { up: 0, down: 0 })).toThrow(failure('ERR_TYPE_MISMATCH', 'down'));
 });
 
+test('without a type, open uses the stored one and makes nothing', async () => {
+  expect(() => SharedStruct.open('tally')).toThrow(failure('ERR_NOT_FOUND', 'tally'));
+  expect(() => SharedStruct.open('tally', undefined as never, 0)).toThrow(failure('ERR_INVALID', 'type'));
+  const tally = openTally();
+  const peer = inProcess(({ SharedStruct }) => {
+    const untold = SharedStruct.open<{ up: number }>('tally', { wait: 'sleep' });
+    untold.updateSync((value) => ({ ...value, up: 7 }));
+    return `${untold.type}`;
+  });
+  expect(await peer.result()).toBe('{ up: i32, down: i32 }');
+  expect(tally.read()).toEqual({ up: 7, down: 0 });
+});
+
 test('an update that fails changes nothing, and holds up no other', async () => {
   const tally = openTally();
   const spoil = (value: { up: number }) => {

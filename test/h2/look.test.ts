@@ -1,4 +1,4 @@
-import { Mailbox, Poster, t } from 'comlib';
+import { Mailbox, Poster, SharedStruct, t } from 'comlib';
 import { describe, expect, test } from 'vitest';
 import { testDomain } from '../support/domain.js';
 import { h2, startH2 } from '../support/h2.js';
@@ -25,6 +25,20 @@ describe('echo', () => {
     }
     domain.remove('n');
     expect(await echo.exited).toMatchObject({ status: 3, stdout: '1\n2\n', stderr: expect.stringMatching(/DELETED/) });
+  });
+
+  test("prints a shared struct's value and its changes, even while an update holds it", async () => {
+    const domain = testDomain();
+    using goal = SharedStruct.open('goal', Pose, { x: 1, y: Number.NaN }, { domain });
+    const echo = startH2(domain, ['echo', 'goal', '--json', '--field', 'x']);
+    await goal.update(async (value) => {
+      await echo.printed('1\n');
+      return { ...value, x: 2 };
+    });
+    await echo.printed('2\n');
+    goal.delete();
+    expect(await echo.exited).toMatchObject({ status: 3, stdout: '1\n2\n', stderr: expect.stringMatching(/DELETED/) });
+    expect(domain.list()).toEqual([]);
   });
 
   test('says how many versions it missed', async () => {

@@ -10,10 +10,19 @@ const COMMANDS_FOR: Partial<Record<DeviceKind, string>> = {
   poster: 'h2 echo or h2 write',
   mailbox: 'h2 send or h2 info',
   server: 'h2 call',
+  struct: 'h2 echo',
 };
 
-/** The named device and its domain. A name that is missing gets the nearest one, and another kind gets its commands. */
-export function locate(command: Command, name: string, kind?: DeviceKind): { domain: Domain; device: DeviceDetails } {
+/**
+ * The named device and its domain. A name that is missing gets the nearest one, and another kind gets its commands.
+ * Messages speak of the first of the kinds.
+ */
+export function locate(
+  command: Command,
+  name: string,
+  ...kinds: DeviceKind[]
+): { domain: Domain; device: DeviceDetails } {
+  const kind = kinds.at(0);
   const domain = openDomain(command);
   let device: DeviceDetails;
   try {
@@ -29,10 +38,10 @@ export function locate(command: Command, name: string, kind?: DeviceKind): { dom
         some.map((each) => each.name),
       );
     const hint =
-      nearestOf(devices.filter((each) => each.kind === kind)) || nearestOf(devices) || '; h2 info lists them';
+      nearestOf(devices.filter((each) => kinds.includes(each.kind))) || nearestOf(devices) || '; h2 info lists them';
     throw new ComlibError('ERR_NOT_FOUND', missing + hint);
   }
-  if (kind === undefined || device.kind === kind) return { domain, device };
+  if (kind === undefined || kinds.includes(device.kind)) return { domain, device };
   const advice = COMMANDS_FOR[device.kind] ?? 'h2 info';
   throw new ComlibError('ERR_TYPE_MISMATCH', `"${name}" is a ${device.kind}, not a ${kind}; use ${advice}`);
 }

@@ -1,10 +1,11 @@
-import { ComlibError, Poster } from 'comlib';
+import { ComlibError } from 'comlib';
 import { type Command, Option } from 'commander';
 import { toJson } from '../../../lib/text/json.js';
 import { positiveInteger } from '../arguments.js';
 import { locate } from '../devices.js';
 import { report } from '../failure.js';
 import { selectField } from '../field.js';
+import { follow } from '../follow.js';
 import { interruption } from '../interrupt.js';
 import { drained, note } from '../output.js';
 import { counted } from '../units.js';
@@ -21,8 +22,8 @@ interface EchoOptions {
 export function echo(program: Command): void {
   program
     .command('echo')
-    .description("print a poster's value, and each new one as it comes")
-    .argument('<name>', 'a poster')
+    .description("print a poster's or a shared struct's value, and each new one as it comes")
+    .argument('<name>', 'a poster or shared struct')
     .addOption(new Option('--once', 'stop after one value').conflicts('count'))
     .option('-n, --count <count>', 'stop after this many values', positiveInteger)
     .option('--json', 'print one line of JSON for each')
@@ -33,12 +34,12 @@ export function echo(program: Command): void {
 async function run(name: string, options: EchoOptions, command: Command): Promise<void> {
   const signal = interruption();
   const printValue = await valuePrinter(options);
-  const { domain } = locate(command, name, 'poster');
-  using poster = Poster.open(name, { domain, wait: 'sleep' });
-  const { descriptor } = poster.type;
+  const { domain, device } = locate(command, name, 'poster', 'struct');
+  using values = follow(domain, device);
+  const { descriptor } = values.type;
   const field =
     options.field === undefined ? { descriptor, pick: (all: unknown) => all } : selectField(options.field, descriptor);
-  if (!poster.fresh) note(`Waiting: "${name}" has no value yet`);
+  if (!values.fresh) note(`Waiting: "${name}" has no value yet`);
 
   // Only the values can show whether a path into t.any() is right.
   let pathIsProven = field.descriptor.kind !== 'any';
@@ -46,14 +47,14 @@ async function run(name: string, options: EchoOptions, command: Command): Promis
   let printed = 0;
   try {
     while (printed !== count) {
-      const part = field.pick(await poster.next({ signal }));
+      const part = field.pick(await values.next({ signal }));
       pathIsProven ||= part !== undefined;
       printValue(part === undefined ? null : toJson(part, field));
       if (++printed !== count) await drained(signal);
     }
   } finally {
-    if (poster.skipped > 0 && !process.stdout.destroyed)
-      note(`Skipped ${counted(poster.skipped, 'version')} that came too fast`);
+    if (values.skipped > 0 && !process.stdout.destroyed)
+      note(`Skipped ${counted(values.skipped, 'version')} that came too fast`);
     if (printed > 0 && !pathIsProven)
       report(new ComlibError('ERR_NOT_FOUND', `no value had a field "${options.field}"`));
   }
