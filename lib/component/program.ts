@@ -44,6 +44,9 @@ export async function runProgram(
   start: (runtime: Runtime) => Promise<void>,
 ): Promise<never> {
   const { instance, layers } = parseCommandLine(declaration, schema);
+  const outputs = [process.stdout, process.stderr];
+  // A log that nobody reads any more is no reason to stop a machine.
+  for (const out of outputs) out.on('error', () => {});
   let runtime: Runtime | undefined;
   try {
     const running = create(instance, layers());
@@ -59,6 +62,6 @@ export async function runProgram(
     console.error(`${instance}: ${advice ? `already running (${holder}); start another with -i NAME` : message}`);
     process.exitCode = runtime ? 1 : USAGE_ERROR;
   }
-  await Promise.all([process.stdout, process.stderr].map((out) => new Promise((done) => out.write('', done))));
+  await Promise.all(outputs.map((out) => new Promise((done) => out.write('', done))));
   process.exit();
 }

@@ -206,6 +206,16 @@ describe('the program', () => {
     expect(stderr).toContain(`${how} exploded`);
   });
 
+  test('it runs on, and ends quietly, when nobody reads its output', async () => {
+    const domain = testDomain();
+    const program = launch(domain, ['bash', '-c', `set -o pipefail; "${process.execPath}" ${WORKER} | true`]);
+    const client = await program.client('worker');
+    const work = await begin(client, 'work', { label: 'a' });
+    await client.call('kill');
+    await expect(work.result).rejects.toMatchObject({ code: 'INTERRUPTED' });
+    expect(await program.exited).toEqual({ status: 0, stdout: '', stderr: '' });
+  });
+
   test('a start that fails is undone', async () => {
     const domain = testDomain();
     const { status, stdout, stderr } = await node(domain, WORKER, '--failAtStart').exited;
