@@ -14,4 +14,5 @@ function(add_comlib_test name core)
 endfunction()
 
 add_comlib_test(comlib_cases comlib_core cases.cc)
+add_comlib_test(comlib_allocations comlib_core allocations.cc)
 add_subdirectory(../steps steps)
