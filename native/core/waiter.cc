@@ -15,6 +15,10 @@ constexpr os::Nanos kShortestCalm = os::kMillisecond;
 constexpr os::Nanos kLongestCalm = 250 * os::kMillisecond;
 constexpr uint64_t kFairYieldsToTrust = 4;
 constexpr int kPollsPerClockRead = 16;
+// A quick exchange earns a longer spin, which outlasts the peer's garbage collection. To sleep through that is dear: we
+// would be woken on the peer's core, and share it for tens of milliseconds.
+constexpr os::Nanos kCreditPerQuickWait = 200;
+constexpr os::Nanos kMostCredit = 2 * os::kMillisecond;
 
 template <SpinHabit Source::*habit>
 bool anyIsWorth(Sources sources) {
@@ -98,6 +102,11 @@ bool Waiter::handOver(Sources sources) {
   return true;
 }
 
+void Waiter::noteQuick(Source& source) {
+  source.lingering.paid();
+  credit_ = std::min(credit_ + kCreditPerQuickWait, kMostCredit);
+}
+
 bool Waiter::linger(Source& source, Sources others) {
   Source* only = &source;
   if (handOver({&only, 1}) && source.ready()) {
@@ -109,7 +118,7 @@ bool Waiter::linger(Source& source, Sources others) {
     if (source.ready()) return 0;
     return std::any_of(others.begin(), others.end(), [](Source* other) { return other->ready(); }) ? 1 : kSleep;
   });
-  if (outcome == 0) source.lingering.paid();
+  if (outcome == 0) noteQuick(source);
   if (outcome == kSleep) source.lingering.wasted();
   return outcome == 0;
 }
@@ -122,6 +131,7 @@ int Waiter::finish(Sources sources, int index, os::Nanos now) {
     if (phase_ == Phase::kSpinning) source.spinning.paid();
     source.spinning.skipped();
   }
+  if (phase_ != Phase::kIdle) credit_ -= std::clamp<os::Nanos>(now - startedAt_ - spinBudget_, 0, credit_);
   phase_ = Phase::kIdle;
   return index;
 }
@@ -136,7 +146,7 @@ int Waiter::spinBriefly(Sources sources) {
   if (index < 0) {
     noteWaste<&Source::lingering>(sources);
   } else {
-    sources[index]->lingering.paid();
+    noteQuick(*sources[index]);
     sources[index]->spinning.paid();
   }
   return index;
@@ -155,7 +165,7 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
   const bool endless =
       std::any_of(sources.begin(), sources.end(), [](Source* source) { return source->policy == WaitPolicy::kSpin; });
   if (endless || (now >= crowdedUntil_ && anyIsWorth<&Source::spinning>(sources))) {
-    for (now = os::now(); endless || now < startedAt_ + spinBudget_; now = os::now()) {
+    for (now = os::now(); endless || now < startedAt_ + spinBudget_ + credit_; now = os::now()) {
       if (now >= pauseAt) return kPaused;
       // The kernel likes to wake the peer on our own core, where it cannot run unless we yield.
       const bool switched = yield(now);
@@ -167,6 +177,7 @@ int Waiter::spin(Sources sources, os::Nanos now, os::Nanos pauseAt) {
     }
     noteWaste<&Source::spinning>(sources);
   }
+  credit_ = 0;
   phase_ = Phase::kSleeping;
   return kSleep;
 }

@@ -30,6 +30,7 @@ class Waiter {
  private:
   enum class Phase : uint8_t { kIdle, kSpinning, kSleeping };
 
+  void noteQuick(Source& source);
   int finish(Sources sources, int index, os::Nanos now);
   // Yields once, where a peer that this thread has just woken is likely to need its core. Returns whether it did.
   bool handOver(Sources sources);
@@ -47,6 +48,7 @@ class Waiter {
 
   Phase phase_ = Phase::kIdle;
   os::Nanos startedAt_ = 0;
+  os::Nanos credit_ = 0;  // what a spin may take beyond its budget
   os::Nanos nextAudit_ = 0;
   os::Nanos crowdedUntil_ = 0;
   os::Nanos crowdedFor_ = 0;
