@@ -124,14 +124,16 @@ bool Waiter::linger(Source& source, Sources others) {
 }
 
 int Waiter::finish(Sources sources, int index, os::Nanos now) {
+  if (phase_ == Phase::kIdle) return index;
   Source& source = *sources[index];
+  const os::Nanos waited = now - startedAt_;
   // A long wait is no sign that a spin would pay, so a paced source is never spun for again.
-  if (phase_ != Phase::kIdle && now - startedAt_ < 3 * spinBudget_) {
+  if (waited < 3 * spinBudget_) {
     source.lingering.skipped();
     if (phase_ == Phase::kSpinning) source.spinning.paid();
     source.spinning.skipped();
   }
-  if (phase_ != Phase::kIdle) credit_ -= std::clamp<os::Nanos>(now - startedAt_ - spinBudget_, 0, credit_);
+  credit_ -= std::clamp<os::Nanos>(waited - spinBudget_, 0, credit_);
   phase_ = Phase::kIdle;
   return index;
 }
