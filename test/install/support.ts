@@ -66,6 +66,14 @@ export class Project {
     }
   }
 
+  /** Gives the directory of another Node. Its headers stay packed: a busy disk takes minutes to remove so many. */
+  async fetchNode(arch: string, version: number) {
+    // npm's `node` package is a script that installs this one.
+    const archive = await this.run(`npm pack --silent node-linux-${arch}@${version}`);
+    await this.run(`tar -xf ${archive.trim()} package/bin/node`);
+    return join(this.path, 'package/bin');
+  }
+
   /** Leaves on PATH only Node, npm, and what their shell scripts call. */
   async hideCompiler() {
     const bin = join(this.path, 'bin');

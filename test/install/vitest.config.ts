@@ -8,6 +8,8 @@ export default defineConfig({
     pool: 'forks',
     maxWorkers: 2,
     testTimeout: 900_000,
+    // Removing a project takes as long as the disk makes it, which can be far more than the default 10 s.
+    hookTimeout: 900_000,
     reporters: 'verbose',
     server: { deps: { external: [/\/dist\//] } },
   },
