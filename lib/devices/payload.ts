@@ -182,6 +182,7 @@ function copyInbound(length: number): Uint8Array {
   return new Uint8Array(heads[length]);
 }
 
+/** It keeps this one array, and its buffer, alive until another small one is staged. */
 let lastRaw: Uint8Array | undefined;
 
 /** Passing a small array makes V8 move it off its heap, once. After that, passing it is quicker than copying it. */
